@@ -1,0 +1,15 @@
+cmake_minimum_required(VERSION 3.25)
+project(fieldmux VERSION 0.1.0 LANGUAGES CXX)
+
+option(FIELDMUX_TESTS "Build the tests and the benchmarks" OFF)
+option(FIELDMUX_WERROR "Treat the compiler's warnings as errors" OFF)
+set(FIELDMUX_SANITIZE "" CACHE STRING "The value for -fsanitize=, such as thread")
+
+include(cmake/toolchain.cmake)
+
+add_subdirectory(protocols)
+
+if(FIELDMUX_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
