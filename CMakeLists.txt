@@ -8,6 +8,7 @@ set(FIELDMUX_SANITIZE "" CACHE STRING "The value for -fsanitize=, such as thread
 include(cmake/toolchain.cmake)
 
 add_subdirectory(protocols)
+add_subdirectory(dataplane)
 
 if(FIELDMUX_TESTS)
   enable_testing()

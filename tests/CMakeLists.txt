@@ -20,4 +20,5 @@ function(fieldmux_tests name)
 endfunction()
 
 include(GoogleTest)
-fieldmux_tests(unit)
+fieldmux_tests(unit fieldmux_dataplane)
+fieldmux_tests(threads fieldmux_dataplane)

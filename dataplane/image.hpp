@@ -1,0 +1,127 @@
+// Where devices and controllers meet: an inputs area, an outputs area, and the rules for outputs
+// that no controller is driving. Any thread may call anything here.
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "dataplane/area.hpp"
+#include "dataplane/doorbell.hpp"
+
+namespace fieldmux::dataplane {
+
+/// What devices get in place of idle outputs.
+enum class WhenIdle {
+  /// No values: each protocol says "idle" in its own way.
+  signal,
+  /// The last values written, and zeros before the first.
+  hold,
+  /// `ImageSettings::safe_bytes`, and zeros past their end.
+  safe_values,
+};
+
+struct ImageSettings {
+  std::size_t input_bytes = 0;
+  std::size_t output_bytes = 0;
+  WhenIdle when_idle = WhenIdle::signal;
+  std::vector<std::uint8_t> safe_bytes;
+  std::optional<std::chrono::steady_clock::duration> controller_timeout;
+};
+
+class Image {
+ public:
+  /// The two functions are the wake-ups of `inputs_changed()` and `outputs_changed()`.
+  explicit Image(ImageSettings settings, std::function<void()> wake_for_inputs = {},
+                 std::function<void()> wake_for_outputs = {});
+
+  const Area& inputs() const { return inputs_; }
+  const Area& outputs() const { return outputs_; }
+  Doorbell& inputs_changed() { return inputs_changed_; }
+  Doorbell& outputs_changed() { return outputs_changed_; }
+
+  /// For field endpoints, through `DeviceInputs`.
+  template <class Edit>
+  void write_inputs(Edit edit) {
+    if (inputs_.write(edit)) {
+      inputs_changed_.ring();
+    }
+  }
+
+  /// For controllers. Copies inputs, and returns whether all of them are fresh.
+  bool read_inputs(std::size_t at, std::span<std::uint8_t> out) const;
+
+  /// For controllers with no connection of their own. `edit` changes bytes within `range`, which
+  /// stops being idle. Returns false, with nothing changed, when any of it is claimed.
+  template <class Edit>
+  [[nodiscard]] bool write_outputs(Range range, Edit edit) {
+    bool allowed = false;
+    edit_outputs([&](Snapshot& outputs) {
+      allowed = outputs.coverage(Mark::claimed, range) == Coverage::none;
+      if (allowed) {
+        edit(outputs);
+        attend(outputs, range);
+      }
+    });
+    return allowed;
+  }
+
+  /// For field endpoints. Fills in one block of outputs, or returns false when the device is to be
+  /// told "idle" instead. A block is idle while all of its bytes are.
+  [[nodiscard]] bool pull_outputs(std::size_t at, std::span<std::uint8_t> out) const;
+
+  /// Whether no controller is driving any byte of the range.
+  bool idle(Range range) const;
+
+  struct Expiry {
+    bool went_idle = false;
+    TimePoint next_check = TimePoint::max();
+  };
+  /// Makes all outputs idle if `controller_timeout` has passed since the last write.
+  Expiry expire_outputs(TimePoint now);
+
+ private:
+  friend class OutputClaim;
+
+  template <class Edit>
+  void edit_outputs(Edit edit) {
+    if (outputs_.write(edit)) {
+      outputs_changed_.ring();
+    }
+  }
+  void attend(Snapshot& outputs, Range range) const;
+  void make_idle(Snapshot& outputs, Range range) const;
+
+  const ImageSettings settings_;
+  Area inputs_;
+  Area outputs_;
+  Doorbell inputs_changed_;
+  Doorbell outputs_changed_;
+};
+
+/// Outputs that one controller owns for as long as its connection lasts. Other writers are refused
+/// meanwhile, and the outputs go idle when the claim ends. One thread uses it.
+class OutputClaim {
+ public:
+  OutputClaim(Image& image, Range range) : image_(image), range_(range) {}
+  OutputClaim(const OutputClaim&) = delete;
+  OutputClaim& operator=(const OutputClaim&) = delete;
+  ~OutputClaim() { release(); }
+
+  /// Fails while another claim holds any of the range.
+  bool acquire();
+  void release();
+  bool held() const { return held_; }
+
+  // These need the claim to be held.
+  void write(std::span<const std::uint8_t> data);
+  void make_idle();
+
+ private:
+  Image& image_;
+  const Range range_;
+  bool held_ = false;
+};
+
+}  // namespace fieldmux::dataplane
