@@ -1,0 +1,115 @@
+#include "protocols/devicenet/master/request_queue.hpp"
+
+namespace fieldmux::devicenet {
+namespace {
+
+/// Twice within the ten seconds after which a device deletes a silent explicit connection.
+constexpr Duration keep_alive_period = 4s;
+constexpr Duration least_wait = 1s;
+
+}  // namespace
+
+void RequestQueue::open(bool needs_keep_alive, TimePoint now) {
+  open_ = true;
+  in_step_ = true;
+  needs_keep_alive_ = needs_keep_alive;
+  probe_at_ = needs_keep_alive ? now + keep_alive_period : never;
+}
+
+void RequestQueue::close() {
+  open_ = false;
+  probe_at_ = never;
+  while (!entries_.empty()) {
+    finish_first(tl::unexpected(RequestError::not_connected));
+  }
+}
+
+void RequestQueue::add(RequestId id, const cip::Request& request, TimePoint deadline) {
+  if (!open_) {
+    host_.request_finished(id, tl::unexpected(RequestError::not_connected));
+  } else if (request.data.size() > max_explicit_bytes) {
+    host_.request_finished(id, tl::unexpected(RequestError::does_not_fit));
+  } else if (entries_.size() == max_queued_requests) {
+    host_.request_finished(id, tl::unexpected(RequestError::queue_full));
+  } else {
+    entries_.push_back({id, request.service, request.path,
+                        Buffer(request.data.begin(), request.data.end()), deadline});
+  }
+}
+
+void RequestQueue::advance(TimePoint now) {
+  expire(now);
+  if (!client_.busy() && now >= probe_at_) {
+    probe_at_ = now + keep_alive_period;
+    probe();
+  }
+  while (!client_.busy() && in_step_ && !entries_.empty()) {
+    send_first(now);
+  }
+}
+
+TimePoint RequestQueue::deadline() const {
+  TimePoint earliest = client_.busy() ? never : probe_at_;
+  for (const Entry& entry : entries_) {
+    earliest = std::min(earliest, entry.deadline);
+  }
+  return earliest;
+}
+
+void RequestQueue::expire(TimePoint now) {
+  std::erase_if(entries_, [this, now](const Entry& entry) {
+    if (now >= entry.deadline) {
+      host_.request_finished(entry.id, tl::unexpected(RequestError::timed_out));
+    }
+    return now >= entry.deadline;
+  });
+}
+
+void RequestQueue::send_first(TimePoint now) {
+  Entry& entry = entries_.front();
+  std::optional<Buffer> body =
+      encode_request({entry.service, entry.path, entry.data}, claim_.route().format);
+  if (!body) {
+    finish_first(tl::unexpected(RequestError::does_not_fit));
+    return;
+  }
+  entry.sent = true;
+  // One try only: a service need not be safe to repeat.
+  const Patience patience{.wait = std::max(entry.deadline - now, least_wait), .tries = 1};
+  client_.ask(claim_.route(), std::move(*body), patience,
+              [this, now](const ExplicitClient::Answer& answer) {
+                if (!answer) {
+                  in_step_ = false;
+                  probe_at_ = now;
+                } else if (!entries_.empty() && entries_.front().sent) {
+                  finish_first(*answer);
+                }
+              });
+}
+
+void RequestQueue::finish_first(const RequestResult& result) {
+  const RequestId id = entries_.front().id;
+  entries_.pop_front();
+  host_.request_finished(id, result);
+}
+
+void RequestQueue::probe() {
+  const cip::Request read_vendor{cip::Service::get_attribute_single,
+                                 {cip::ClassId::identity, 1, 1}};
+  client_.ask(claim_.route(), read_vendor, {}, [this](const ExplicitClient::Answer& answer) {
+    in_step_ = answer.has_value();
+    if (answer) {
+      probe_at_ = needs_keep_alive_ ? probe_at_ : never;
+      return;
+    }
+    // A new connection does not inherit deferred delete.
+    needs_keep_alive_ = true;
+    claim_.reopen([this](const Outcome& fault) {
+      if (fault && fault->kind == FaultKind::other_master) {
+        lost_(*fault);
+      }
+    });
+  });
+}
+
+}  // namespace fieldmux::devicenet
