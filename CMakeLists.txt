@@ -9,6 +9,7 @@ include(cmake/toolchain.cmake)
 
 add_subdirectory(protocols)
 add_subdirectory(dataplane)
+add_subdirectory(io)
 
 if(FIELDMUX_TESTS)
   enable_testing()

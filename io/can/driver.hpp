@@ -1,0 +1,49 @@
+// What a bus needs from the thing that carries its frames. See io/loop.hpp for the rules of
+// ownership. A driver starts down, and finds and recovers its bus by itself.
+#pragma once
+
+#include <string_view>
+
+#include "io/descriptor.hpp"
+#include "io/loop.hpp"
+#include "protocols/can/frame.hpp"
+#include "protocols/can/status.hpp"
+#include "protocols/core/time.hpp"
+
+namespace fieldmux::io {
+
+enum class CanTrouble {
+  no_acknowledgement,
+  protocol_error,
+  bus_off,
+  /// Frames were lost on their way in.
+  receive_overflow,
+};
+
+class CanDriver {
+ public:
+  class Events {
+   public:
+    /// A frame from another node; never an echo, never an error frame.
+    virtual void received(const can::Frame& frame) = 0;
+    /// Often repeats itself. `cause` says why the bus is down.
+    virtual void status_is(const can::BusStatus& status, std::string_view cause) = 0;
+    virtual void trouble(CanTrouble kind, std::uint32_t count) = 0;
+
+   protected:
+    ~Events() = default;
+  };
+
+  struct Offer {
+    bool taken = false;
+    /// When a frame that was taken is through; otherwise when to offer it again.
+    TimePoint at;
+  };
+
+  virtual ~CanDriver() = default;
+
+  /// Offers a frame that could have started at `ready_at`.
+  virtual Offer send(const can::Frame& frame, TimePoint ready_at) = 0;
+};
+
+}  // namespace fieldmux::io

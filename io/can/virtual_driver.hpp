@@ -1,0 +1,31 @@
+// A bus inside the process. With a bitrate, each frame takes as long as it would on a wire.
+#pragma once
+
+#include "io/can/driver.hpp"
+#include "io/timer.hpp"
+
+namespace fieldmux::io {
+
+class VirtualCanDriver : public CanDriver {
+ public:
+  /// A bitrate of 0 carries frames at once.
+  VirtualCanDriver(Owner& owner, Events& events, std::uint32_t bitrate)
+      : bitrate_(bitrate), report_(owner, [this, &events] {
+          events.status_is({.state = can::BusState::active, .bitrate = bitrate_}, {});
+        }) {
+    report_.set_after(0s);
+  }
+
+  Offer send(const can::Frame& frame, TimePoint ready_at) override {
+    if (bitrate_ == 0) {
+      return {true, ready_at};
+    }
+    return {true, ready_at + Duration(1s) * can::wire_bits(frame) / bitrate_};
+  }
+
+ private:
+  std::uint32_t bitrate_;
+  Timer report_;
+};
+
+}  // namespace fieldmux::io

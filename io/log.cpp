@@ -1,0 +1,105 @@
+#include "io/log.hpp"
+
+#include <spdlog/async.h>
+#include <spdlog/sinks/stdout_sinks.h>
+
+#include <array>
+#include <mutex>
+#include <optional>
+#include <thread>
+
+#include "protocols/core/time.hpp"
+
+namespace fieldmux::io {
+namespace {
+
+constexpr std::size_t queued_lines = 1024;
+constexpr std::size_t max_line_bytes = 1024;
+constexpr Duration line_period = 5s;
+
+struct Output {
+  Output() { logger->set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %l %v", spdlog::pattern_time_type::utc); }
+
+  std::shared_ptr<spdlog::details::thread_pool> writer =
+      std::make_shared<spdlog::details::thread_pool>(queued_lines, 1);
+  std::shared_ptr<spdlog::logger> logger = std::make_shared<spdlog::async_logger>(
+      "fieldmux", std::make_shared<spdlog::sinks::stderr_sink_st>(), writer,
+      spdlog::async_overflow_policy::overrun_oldest);
+};
+
+Output& output() {
+  // Never destroyed: at exit, joining a writer that is stuck on stderr would hang the process.
+  static Output& instance = *new Output;
+  return instance;
+}
+
+spdlog::level::level_enum to_spdlog(LogLevel level) {
+  constexpr std::array levels{spdlog::level::debug, spdlog::level::info, spdlog::level::warn,
+                              spdlog::level::err};
+  return levels[static_cast<std::size_t>(level)];
+}
+
+}  // namespace
+
+void set_log_level(LogLevel level) { output().logger->set_level(to_spdlog(level)); }
+
+void flush_log() {
+  // The writer takes this marker from the queue only after it has written the line before.
+  output().logger->flush();
+  const TimePoint deadline = Clock::now() + 1s;
+  while (output().writer->queue_size() > 0 && Clock::now() < deadline) {
+    std::this_thread::sleep_for(1ms);
+  }
+}
+
+std::string printable(std::string_view text) {
+  std::string out;
+  for (const char character : text) {
+    const auto code = static_cast<unsigned char>(character);
+    out += code < 0x20 || code == 0x7F ? fmt::format("\\x{:02X}", code) : std::string(1, character);
+  }
+  return out;
+}
+
+struct Log::Source {
+  /// Spends one line of the allowance, and returns how many were dropped since the last.
+  std::optional<std::size_t> admit() {
+    const TimePoint now = Clock::now();
+    const std::lock_guard lock(mutex);
+    if (paid_until > now + (burst_lines - 1) * line_period) {
+      ++dropped;
+      return std::nullopt;
+    }
+    paid_until = std::max(paid_until, now) + line_period;
+    return std::exchange(dropped, 0);
+  }
+
+  std::string name;
+  std::mutex mutex;
+  TimePoint paid_until;
+  std::size_t dropped = 0;
+};
+
+Log::Log(std::string source) : source_(std::make_shared<Source>()) {
+  source_->name = std::move(source);
+}
+
+const std::string& Log::source() const { return source_->name; }
+
+void Log::write(LogLevel level, fmt::string_view format, fmt::format_args args) const {
+  spdlog::logger& logger = *output().logger;
+  if (!logger.should_log(to_spdlog(level))) {
+    return;
+  }
+  const auto dropped = source_->admit();
+  if (!dropped) {
+    return;
+  }
+  std::string line = source_->name + ": " + fmt::vformat(format, args).substr(0, max_line_bytes);
+  if (*dropped > 0) {
+    line += fmt::format(" ({} earlier lines were dropped)", *dropped);
+  }
+  logger.log(to_spdlog(level), spdlog::string_view_t(printable(line)));
+}
+
+}  // namespace fieldmux::io
