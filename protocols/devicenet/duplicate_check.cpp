@@ -6,7 +6,7 @@ namespace fieldmux::devicenet {
 namespace {
 
 constexpr std::size_t check_bytes = 7;
-constexpr std::uint8_t response_flag = 0x80;
+constexpr std::uint8_t check_response = 0x80;
 constexpr int requests_needed = 2;
 constexpr Duration wait_for_objection = 1s;
 
@@ -19,7 +19,7 @@ std::string_view name_of(AddressState state) {
 
 bool is_duplicate_check_request(const can::Frame& frame, MacId node) {
   return frame.id == duplicate_check_id(node) && frame.payload().size() == check_bytes &&
-         (Reader(frame.payload()).u8() & response_flag) == 0;
+         (Reader(frame.payload()).u8() & check_response) == 0;
 }
 
 DuplicateCheck::DuplicateCheck(AddressHost& host, MacId mac, const cip::Identity& identity)
@@ -41,7 +41,7 @@ void DuplicateCheck::receive(const can::Frame& frame, TimePoint /*now*/) {
   if (frame.payload().size() != check_bytes) {
     host_.discarded(BadInput::malformed);
   } else if (state_ == AddressState::online && is_duplicate_check_request(frame, mac_)) {
-    send(response_flag);
+    send(check_response);
   } else {
     // Our own vendor and serial number are no excuse: two gateways may share the defaults.
     enter(AddressState::duplicate);

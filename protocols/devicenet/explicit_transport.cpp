@@ -18,8 +18,7 @@ void send_unfragmented(Link& link, can::CanId id, Header header, Bytes body) {
   link.send(can::data_frame(id, payload));
 }
 
-void ExplicitTransport::open(can::CanId id, MacId mac) {
-  reset();
+void ExplicitTransport::address(can::CanId id, MacId mac) {
   id_ = id;
   mac_ = mac;
 }

@@ -26,9 +26,8 @@ class ExplicitTransport {
 
   explicit ExplicitTransport(Link& link) : link_(link) {}
 
-  /// Drops the transfers in both directions. From now on this end sends on `id` and puts `mac`
-  /// in its headers.
-  void open(can::CanId id, MacId mac);
+  /// From now on this end sends on `id` and puts `mac` in its headers.
+  void address(can::CanId id, MacId mac);
   /// Drops the transfers in both directions.
   void reset();
 

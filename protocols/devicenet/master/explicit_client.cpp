@@ -16,7 +16,8 @@ void ExplicitClient::ask(const Route& route, Buffer body, Patience patience, The
   patience_ = patience;
   then_ = std::move(then);
   next_try_ = TimePoint::min();
-  transport_.open(route.request_id, route.header_mac);
+  transport_.reset();
+  transport_.address(route.request_id, route.header_mac);
 }
 
 void ExplicitClient::ask(const Route& route, const cip::Request& request, Patience patience,
