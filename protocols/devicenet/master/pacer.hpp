@@ -32,6 +32,7 @@ class Pacer {
   Duration answered(TimePoint now);
 
  private:
+  void note_command(TimePoint now);
   Duration patience() const;
 
   Duration interval_;
@@ -41,10 +42,15 @@ class Pacer {
   bool wanted_ = false;
   /// When the next command may go.
   TimePoint clear_at_ = TimePoint::min();
+  bool heard_ = false;
   int in_flight_ = 0;
+  /// How many more rounds to wait for the answer to a repeated command.
+  int rounds_of_doubt_ = 0;
   /// Commands sent since the last answer, and when the first of them went.
   int unanswered_ = 0;
   TimePoint first_sent_;
+  TimePoint last_sent_;
+  Duration round_trip_{};
   /// The longest recent round trip.
   Duration slowest_{};
 };
