@@ -73,7 +73,9 @@ class Stream::State : public std::enable_shared_from_this<State> {
       }
     } else if (error) {
       close(error.message());
-    } else if (owner_.run([&] { events_->received(Bytes(input_).first(size)); })) {
+    } else {
+      reading_ = true;  // No new read may start while the owner is looking at the buffer.
+      reading_ = !owner_.run([&] { events_->received(Bytes(input_).first(size)); });
       read();
     }
   }

@@ -44,6 +44,14 @@ class CanDriver {
 
   /// Offers a frame that could have started at `ready_at`.
   virtual Offer send(const can::Frame& frame, TimePoint ready_at) = 0;
+
+  /// Changes the bitrate, or says why it stays. The new status is reported in a later turn.
+  virtual Result<void> set_bitrate(std::uint32_t /*bitrate*/) {
+    return tl::unexpected(std::string("the far end sets the bitrate of this bus"));
+  }
+
+  /// Starts the controller afresh where the host allows it, which clears its error counters.
+  virtual void restart() {}
 };
 
 }  // namespace fieldmux::io

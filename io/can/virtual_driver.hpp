@@ -23,6 +23,12 @@ class VirtualCanDriver : public CanDriver {
     return {true, ready_at + Duration(1s) * can::wire_bits(frame) / bitrate_};
   }
 
+  Result<void> set_bitrate(std::uint32_t bitrate) override {
+    bitrate_ = bitrate;
+    report_.set_after(0s);
+    return {};
+  }
+
  private:
   std::uint32_t bitrate_;
   Timer report_;
