@@ -36,3 +36,7 @@ function(fieldmux_folder name)
   add_library(fieldmux_${name} STATIC ${sources})
   target_include_directories(fieldmux_${name} PUBLIC ${PROJECT_SOURCE_DIR})
 endfunction()
+
+# What nearly every source includes, for the folders that precompile it.
+set(common_headers <algorithm> <array> <chrono> <fmt/core.h> <functional> <map> <memory> <optional>
+                   <span> <string> <tl/expected.hpp> <vector>)

@@ -1,0 +1,65 @@
+// A gateway's settings, once they have been read and found sound. They never change afterwards,
+// so any thread may read them.
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "config/image.hpp"
+#include "config/listener.hpp"
+
+namespace fieldmux::config {
+
+struct CanBus;
+struct SerialPort;
+struct ModbusDevice;
+class Scope;
+class Section;
+class Source;
+
+/// Each type derives from this, in config/endpoints, and adds `read(Section&, Scope&)`.
+struct Endpoint {
+  virtual ~Endpoint() = default;
+
+  /// Runs once every endpoint has been read and the images have their sizes.
+  virtual void resolve(Scope& /*scope*/) {}
+  /// Lines for `fieldmux check`, for what the images' maps do not show.
+  virtual std::vector<std::string> describe() const = 0;
+
+  std::string name;
+  std::string type;
+  Position position;
+};
+
+enum class LogLevel { debug, info, warning, error };
+
+struct Config {
+  std::optional<Listener> http;
+  LogLevel log_level = LogLevel::info;
+  /// 0 for one fewer than the cores.
+  unsigned client_loops = 0;
+  std::map<std::string, std::shared_ptr<CanBus>> can_buses;
+  std::map<std::string, std::shared_ptr<SerialPort>> serial_ports;
+  /// Every address that a `connect` key names, by its text.
+  std::map<std::string, std::shared_ptr<ModbusDevice>> modbus_devices;
+  std::map<std::string, Image> images;
+  /// In the order of the file.
+  std::vector<std::shared_ptr<Endpoint>> endpoints;
+  std::shared_ptr<const Source> source;
+
+  /// Null when there is no endpoint of that name and type.
+  template <class Type>
+  const Type* find(std::string_view name) const {
+    for (const auto& endpoint : endpoints) {
+      if (endpoint->name == name) {
+        return dynamic_cast<const Type*>(endpoint.get());
+      }
+    }
+    return nullptr;
+  }
+};
+
+}  // namespace fieldmux::config

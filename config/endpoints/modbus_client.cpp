@@ -1,0 +1,87 @@
+#include "config/endpoints/modbus_client.hpp"
+
+#include <fmt/core.h>
+
+#include "config/scope.hpp"
+
+namespace fieldmux::config {
+namespace {
+
+std::optional<modbus::ByteOrder> read_byte_order(Section& section) {
+  return section["byte_order"].choice<modbus::ByteOrder>(
+      {"as_is", "swap", "swap_words", "swap_both"});
+}
+
+modbus::PollCommand read_poll(Section& section, modbus::PollCommand poll) {
+  if (const auto function = section.required("function").integer<std::uint8_t>()) {
+    poll.function = modbus::Function{*function};
+  }
+  assign(poll.address, section.required("address").integer<std::uint16_t>());
+  assign(poll.count, section["count"].integer<std::uint16_t>(1));
+  assign(poll.interval, section["interval"].duration(1ms, 24h));
+  assign(poll.byte_order, read_byte_order(section));
+  const Value write = section["write"];
+  assign(poll.write_mode, write.choice<modbus::WriteMode>({"on_change", "cyclic"}));
+  if (const auto mistake = modbus::find_mistake(poll)) {
+    section.value().complain(*mistake);
+  } else if (write && !poll.writes()) {
+    write.complain("this command reads");
+  }
+  return poll;
+}
+
+ModbusCommand read_command(const Value& value, const ModbusClient& client,
+                           const modbus::PollCommand& defaults, Scope& scope) {
+  Section section = value.section();
+  ModbusCommand command{.link = read_link(section, scope), .poll = read_poll(section, defaults)};
+  const Value unit = section.required("unit");
+  command.unit = modbus::UnitId{unit.integer<std::uint8_t>().value_or(1)};
+  if (command.link.is_serial() && command.unit == modbus::UnitId::broadcast &&
+      !command.poll.writes()) {
+    unit.complain("unit 0 is a broadcast on a serial line, so nobody would answer this read");
+  }
+  const modbus::PollCommand& poll = command.poll;
+  const std::string label = fmt::format(
+      "command {}: {} unit {}, function {}, address {}", client.commands.size(), command.link.text,
+      number(command.unit), static_cast<int>(poll.function), poll.address);
+  command.at = scope.place(client.side.image,
+                           {poll.writes() ? Area::outputs : Area::inputs,
+                            {.bytes = poll.bytes()},
+                            Mapping::Use::data,
+                            client.name,
+                            label,
+                            value.position()},
+                           section["at"].integer<std::size_t>(0, max_area_bytes - 1));
+  return command;
+}
+
+}  // namespace
+
+void ModbusClient::read(Section& section, Scope& scope) {
+  const Value list = section.required("commands");
+  const std::vector<Value> items = list.items();
+  if (items.size() > max_commands) {
+    list.complain(fmt::format("an endpoint has at most {} commands", max_commands));
+  }
+  side = scope.field_side(section, name, items.size());
+  const Value status = section["status_at"];
+  status_at = status.integer<std::size_t>(0, max_area_bytes - 1);
+  if (status_at) {
+    const Block block{.bytes = 2 * items.size()};
+    scope.place(
+        side.image,
+        {Area::inputs, block, Mapping::Use::status, name, "status codes", status.position()},
+        status_at);
+  }
+  modbus::PollCommand defaults;
+  assign(defaults.byte_order, read_byte_order(section));
+  for (const Value& item : items) {
+    commands.push_back(read_command(item, *this, defaults, scope));
+  }
+}
+
+std::vector<std::string> ModbusClient::describe() const {
+  return {fmt::format("commands: {}, on image {}", commands.size(), side.image)};
+}
+
+}  // namespace fieldmux::config

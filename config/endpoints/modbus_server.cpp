@@ -1,0 +1,116 @@
+#include "config/endpoints/modbus_server.hpp"
+
+#include <fmt/core.h>
+
+#include "config/scope.hpp"
+#include "config/serial_port.hpp"
+
+namespace fieldmux::config {
+namespace {
+
+constexpr unsigned last_serial_unit = 247;
+
+std::vector<modbus::AddressRange> read_ranges(const Value& list) {
+  std::vector<modbus::AddressRange> ranges;
+  for (const Value& item : list.items()) {
+    if (const auto span = item.span(0xFFFF)) {
+      ranges.push_back({span->first, span->last});
+    }
+  }
+  return ranges;
+}
+
+modbus::WritePolicy read_writable(const Value& value) {
+  Section section = value.section();
+  return {read_ranges(section["coils"]), read_ranges(section["registers"])};
+}
+
+ImageUnit read_image_unit(Section& section, Scope& scope) {
+  return {.image = Scope::reference(section.required("image"), scope.config().images),
+          .refuse_stale = section["stale"].choice<int>({"serve", "exception"}) == 1};
+}
+
+RoutedUnit read_routed_unit(Section& section, const Units& units, Scope& scope) {
+  RoutedUnit route{.link = read_link(section, scope), .first_unit = units.first};
+  assign(route.first_unit,
+         section["unit"].integer<std::uint8_t>(0, 255 - units.last + units.first));
+  assign(route.cache, section["cache"].duration(0s, 1h));
+  assign(route.broadcast_reply, section["broadcast_reply"].boolean());
+  return route;
+}
+
+Units read_units(const Value& key, const Value& value, const ModbusServer& server, Scope& scope) {
+  const auto span = key.span(255);
+  Units units;
+  if (span) {
+    units.first = static_cast<std::uint8_t>(span->first);
+    units.last = static_cast<std::uint8_t>(span->last);
+    for (const Units& other : server.units) {
+      if (units.first <= other.last && other.first <= units.last) {
+        key.complain(fmt::format("unit {} is mapped twice; the ranges overlap",
+                                 std::max(units.first, other.first)));
+      }
+    }
+    if (!server.listener && (units.first == 0 || units.last > last_serial_unit)) {
+      key.complain("a slave on a serial line answers as units 1 to 247");
+    }
+  }
+  Section section = value.section();
+  if (section["serial"] || section["connect"]) {
+    units.target = read_routed_unit(section, units, scope);
+  } else {
+    units.target = read_image_unit(section, scope);
+  }
+  assign(units.read_only, section["read_only"].boolean());
+  if (const Value writable = section["writable"]) {
+    units.writable = read_writable(writable);
+  }
+  return units;
+}
+
+std::string describe_target(const Units& units) {
+  if (const auto* image = std::get_if<ImageUnit>(&units.target)) {
+    return "image " + image->image;
+  }
+  const auto& route = std::get<RoutedUnit>(units.target);
+  return route.first_unit == units.first
+             ? route.link.text
+             : fmt::format("{}, from unit {}", route.link.text, route.first_unit);
+}
+
+}  // namespace
+
+void ModbusServer::read(Section& section, Scope& scope) {
+  if (const Value serial = section["serial"]) {
+    serial_port = use_serial_port(serial, PortUse::modbus_slave, scope);
+    assign(reply_timeout, section["reply_timeout"].duration(10ms, 1min));
+    if (const Value listen = section["listen"]) {
+      listen.complain("give `listen` or `serial`, not both; use two endpoints for both");
+    }
+  } else {
+    listener = scope.listener(section, section.required("listen"), {.idle_timeout = 10min});
+    assign(request_timeout, section["request_timeout"].duration(100ms, 10min));
+    assign(client_queue, section["client_queue"].integer<std::size_t>(1, 1024));
+  }
+  const bool read_only = section["read_only"].boolean().value_or(false);
+  for (const auto& entry : section.required("units").entries()) {
+    Units mapped = read_units(entry.first, entry.second, *this, scope);
+    mapped.read_only = mapped.read_only || read_only;
+    units.push_back(std::move(mapped));
+  }
+}
+
+std::vector<std::string> ModbusServer::describe() const {
+  std::vector<std::string> lines{listener ? "listens on " + listener->address.text()
+                                          : "slave on " + serial_port};
+  for (const Units& mapped : units) {
+    const std::string numbers = mapped.first == mapped.last
+                                    ? fmt::format("unit {}", mapped.first)
+                                    : fmt::format("units {}-{}", mapped.first, mapped.last);
+    lines.push_back(fmt::format("{}: {}{}", numbers, describe_target(mapped),
+                                mapped.read_only ? ", read-only" : ""));
+  }
+  return lines;
+}
+
+}  // namespace fieldmux::config

@@ -1,0 +1,134 @@
+#include "config/load.hpp"
+
+#include <algorithm>
+#include <cerrno>
+#include <fstream>
+
+#include "config/can_bus.hpp"
+#include "config/endpoint_types.hpp"
+#include "config/scope.hpp"
+#include "config/serial_port.hpp"
+#include "config/state/source.hpp"
+
+namespace fieldmux::config {
+namespace {
+
+constexpr int format_version = 1;
+constexpr int max_client_loops = 32;
+
+/// Calls `read(name, value)` for each entry of a map of named things.
+template <class Read>
+void for_each_named(const Value& map, Read read) {
+  for (const auto& entry : map.entries()) {
+    // A faulty name is still defined, so that its users are not reported too.
+    read(entry.first.name().value_or(entry.first.node()->text), entry.second);
+  }
+}
+
+void read_process(Section& root, Scope& scope) {
+  Config& config = scope.config();
+  const Value version = root["version"];
+  if (version.integer<int>().value_or(format_version) != format_version) {
+    version.complain("this release reads version 1 only");
+  }
+  assign(config.log_level,
+         root["log_level"].choice<LogLevel>({"debug", "info", "warning", "error"}));
+  scope.path(root["state_dir"]);
+  assign(config.client_loops, root["client_loops"].integer<unsigned>(1, max_client_loops));
+  if (const Value http = root["http"]) {
+    Section section = http.section();
+    config.http = scope.listener(
+        section, section["listen"],
+        {.address = {"127.0.0.1", 9480}, .max_connections = 64, .idle_timeout = 2min});
+  }
+}
+
+void read_root(const Value& value, Scope& scope) {
+  Config& config = scope.config();
+  Section root = value.section();
+  read_process(root, scope);
+  for_each_named(root["can_buses"], [&](const std::string& name, const Value& bus) {
+    config.can_buses[name] = std::make_shared<CanBus>(read_can_bus(bus, scope));
+  });
+  for_each_named(root["serial_ports"], [&](const std::string& name, const Value& port) {
+    config.serial_ports[name] = std::make_shared<SerialPort>(read_serial_port(port, scope));
+  });
+  for_each_named(root["images"], [&](const std::string& name, const Value& image) {
+    scope.add_image(name, image);
+  });
+  for_each_named(root.required("endpoints"), [&](const std::string& name, const Value& endpoint) {
+    if (name == "http") {
+      endpoint.complain("this name is taken by the HTTP listener; choose another");
+    }
+    if (auto settings = read_endpoint(name, endpoint, scope)) {
+      config.endpoints.push_back(std::move(settings));
+    }
+  });
+  scope.finish_images();
+  for (const auto& endpoint : config.endpoints) {
+    endpoint->resolve(scope);
+  }
+}
+
+tl::expected<Config, Problems> build(const Source& source) {
+  Config config{.source = std::make_shared<Source>(source)};
+  Problems problems;
+  Scope scope(config, problems, source.folder());
+  const Yaml tree = source.merged();
+  read_root(Value(tree.get(), "", tree->position, problems), scope);
+  if (problems.empty()) {
+    return config;
+  }
+  for (Problem& problem : problems) {
+    problem.file = problem.position.in_saved_state ? source.state_file().string() : "";
+  }
+  std::ranges::stable_sort(problems, {}, [](const Problem& problem) {
+    return std::tuple(problem.position.in_saved_state, problem.position.line,
+                      problem.position.column);
+  });
+  problems.erase(std::unique(problems.begin(), problems.end()), problems.end());
+  return tl::unexpected(problems);
+}
+
+}  // namespace
+
+tl::expected<Config, Problems> load_text(std::string_view text,
+                                         const std::filesystem::path& folder) {
+  return Source::open(text, folder).and_then(build);
+}
+
+tl::expected<Config, std::string> amend(const Config& config, const std::vector<Change>& changes) {
+  const auto source = config.source->with(changes);
+  if (!source) {
+    return tl::unexpected(source.error());
+  }
+  auto amended = build(*source);
+  if (!amended) {
+    return tl::unexpected(amended.error()[0].words);
+  }
+  return source->save().map([&](const Source& saved) {
+    amended->source = std::make_shared<Source>(saved);
+    return std::move(*amended);
+  });
+}
+
+tl::expected<Config, Problems> load_file(const std::filesystem::path& file) {
+  const auto text = read_file(file);
+  if (!text) {
+    return tl::unexpected(Problems{{{}, text.error()}});
+  }
+  return load_text(*text, std::filesystem::absolute(file).parent_path());
+}
+
+tl::expected<std::string, std::string> read_file(const std::filesystem::path& file) {
+  std::ifstream stream(file, std::ios::binary);
+  std::string text(max_file_bytes + 1, '\0');
+  stream.read(text.data(), static_cast<std::streamsize>(text.size()));
+  if (!stream.is_open() || stream.bad()) {
+    return tl::unexpected("cannot read the file: " + std::generic_category().message(errno));
+  }
+  text.resize(stream.gcount());
+  return text;
+}
+
+}  // namespace fieldmux::config

@@ -1,0 +1,24 @@
+// Reads and checks a configuration. Nothing is opened but the file and its saved state.
+#pragma once
+
+#include <tl/expected.hpp>
+
+#include "config/config.hpp"
+#include "config/state/change.hpp"
+
+namespace fieldmux::config {
+
+/// The problems come in the order of the file. Relative paths start at `folder`.
+tl::expected<Config, Problems> load_text(std::string_view text,
+                                         const std::filesystem::path& folder);
+
+tl::expected<Config, Problems> load_file(const std::filesystem::path& file);
+
+/// Checks the changes together with the rest of the configuration, and saves them. It blocks until
+/// they are on the disk. After a failure nothing has changed.
+tl::expected<Config, std::string> amend(const Config& config, const std::vector<Change>& changes);
+
+/// A whole file, or enough of it to show that it is too large.
+tl::expected<std::string, std::string> read_file(const std::filesystem::path& file);
+
+}  // namespace fieldmux::config

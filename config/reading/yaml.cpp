@@ -1,0 +1,153 @@
+#include "config/reading/yaml.hpp"
+
+#include <fmt/core.h>
+#include <yaml-cpp/eventhandler.h>
+#include <yaml-cpp/exceptions.h>
+#include <yaml-cpp/parser.h>
+
+#include <map>
+#include <optional>
+#include <sstream>
+
+namespace fieldmux::config {
+namespace {
+
+using Kind = YamlNode::Kind;
+
+Position position_of(const YAML::Mark& mark) {
+  return {std::max(mark.line, 0) + 1, std::max(mark.column, 0) + 1};
+}
+
+/// Builds the tree from the parser's events, because yaml-cpp's own tree sets no limits.
+class TreeBuilder : public YAML::EventHandler {
+ public:
+  explicit TreeBuilder(bool is_saved_state) : is_saved_state_(is_saved_state) {}
+
+  std::shared_ptr<const YamlNode> root() const { return root_; }
+
+ private:
+  struct Part {
+    std::shared_ptr<YamlNode> node;
+    YAML::anchor_t anchor;
+    std::size_t expanded_nodes = 1;
+  };
+
+  void OnDocumentStart(const YAML::Mark& mark) override {
+    if (std::exchange(started_, true)) {
+      throw YAML::ParserException(mark, "a second document starts here, and only one is allowed");
+    }
+  }
+  void OnDocumentEnd() override {}
+
+  void OnNull(const YAML::Mark& mark, YAML::anchor_t anchor) override {
+    attach(make(Kind::null, mark, anchor));
+  }
+  void OnScalar(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+                const std::string& value) override {
+    const Part part = make(Kind::scalar, mark, anchor);
+    part.node->text = value;
+    attach(part);
+  }
+  void OnAlias(const YAML::Mark& mark, YAML::anchor_t anchor) override {
+    const auto found = anchors_.find(anchor);
+    if (found == anchors_.end()) {
+      throw YAML::ParserException(mark, "an alias refers to something that contains it");
+    }
+    count(found->second.expanded_nodes, mark);
+    attach(found->second);
+  }
+  void OnSequenceStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+                       YAML::EmitterStyle::value /*style*/) override {
+    open(Kind::list, mark, anchor);
+  }
+  void OnMapStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+                  YAML::EmitterStyle::value /*style*/) override {
+    open(Kind::map, mark, anchor);
+  }
+  void OnSequenceEnd() override { close(); }
+  void OnMapEnd() override { close(); }
+
+  void count(std::size_t nodes, const YAML::Mark& mark) {
+    nodes_ += nodes;
+    if (nodes_ > max_nodes) {
+      throw YAML::ParserException(mark, fmt::format("more than {} values", max_nodes));
+    }
+  }
+
+  Part make(Kind kind, const YAML::Mark& mark, YAML::anchor_t anchor) {
+    count(1, mark);
+    Position position = position_of(mark);
+    position.in_saved_state = is_saved_state_;
+    return {std::make_shared<YamlNode>(YamlNode{kind, position}), anchor};
+  }
+
+  void open(Kind kind, const YAML::Mark& mark, YAML::anchor_t anchor) {
+    if (open_.size() == max_nesting) {
+      throw YAML::ParserException(mark, fmt::format("nested more than {} deep", max_nesting));
+    }
+    open_.push_back(make(kind, mark, anchor));
+  }
+
+  void close() {
+    const Part part = open_.back();
+    open_.pop_back();
+    attach(part);
+  }
+
+  void attach(const Part& part) {
+    if (part.anchor != YAML::NullAnchor) {
+      anchors_.emplace(part.anchor, part);
+    }
+    if (open_.empty()) {
+      root_ = part.node;
+    } else {
+      open_.back().node->children.push_back(part.node);
+      open_.back().expanded_nodes += part.expanded_nodes;
+    }
+  }
+
+  const bool is_saved_state_;
+  std::shared_ptr<const YamlNode> root_ = std::make_shared<YamlNode>();
+  std::vector<Part> open_;
+  std::map<YAML::anchor_t, Part> anchors_;
+  std::size_t nodes_ = 0;
+  bool started_ = false;
+};
+
+/// The parser's own words for this mistake do not name it, and it sometimes misses it.
+std::optional<Problem> find_indenting_tab(std::string_view text) {
+  std::istringstream lines{std::string(text)};
+  int number = 1;
+  for (std::string line; std::getline(lines, line); ++number) {
+    const std::size_t content = line.find_first_not_of(" \t\r");
+    if (const std::size_t tab = line.find('\t');
+        content != std::string::npos && tab < content && line[content] != '#') {
+      return Problem{{number, static_cast<int>(tab) + 1}, "a tab indents this line; use spaces"};
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+tl::expected<std::shared_ptr<const YamlNode>, Problem> parse_yaml(std::string_view text,
+                                                                  bool is_saved_state) {
+  if (text.size() > max_file_bytes) {
+    return tl::unexpected(Problem{{}, fmt::format("the file is over {} bytes", max_file_bytes)});
+  }
+  if (const auto tab = find_indenting_tab(text)) {
+    return tl::unexpected(*tab);
+  }
+  try {
+    std::istringstream stream{std::string(text)};
+    YAML::Parser parser(stream);
+    TreeBuilder builder(is_saved_state);
+    while (parser.HandleNextDocument(builder)) {
+    }
+    return builder.root();
+  } catch (const YAML::Exception& error) {
+    return tl::unexpected(Problem{position_of(error.mark), "cannot read the YAML: " + error.msg});
+  }
+}
+
+}  // namespace fieldmux::config

@@ -1,0 +1,19 @@
+// A setting that is made remotely, in the words of the configuration file.
+#pragma once
+
+#include <string>
+
+namespace fieldmux::config {
+
+struct Change {
+  /// Such as "can_buses".
+  std::string group;
+  /// A section that the file has, such as "dnet".
+  std::string name;
+  /// Such as "bitrate".
+  std::string key;
+  /// The key's whole new value, as YAML.
+  std::string value;
+};
+
+}  // namespace fieldmux::config
