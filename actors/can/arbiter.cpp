@@ -1,0 +1,89 @@
+#include "actors/can/arbiter.hpp"
+
+namespace fieldmux::actors {
+
+void CanArbiter::join(std::shared_ptr<CanSeat> seat, const can::BusStatus& status) {
+  tell(*seat, {.status = status});
+  members_.push_back({std::move(seat)});
+}
+
+void CanArbiter::leave(const std::shared_ptr<CanSeat>& seat) {
+  for (Member& member : members_) {
+    member.leaving = member.leaving || member.seat == seat;
+  }
+}
+
+CanArbiter::Member* CanArbiter::next(TimePoint free_at, TimePoint now) {
+  members_.remove_if([](Member& member) { return member.leaving && !load_head(member); });
+  // Frames that were waiting when the bus came free contend by identifier; later ones by arrival.
+  const auto rank = [free_at](const Member& member) {
+    return std::pair(std::max(member.head->at, free_at), can::arbitration_rank(member.head->frame));
+  };
+  Member* winner = nullptr;
+  for (Member& member : members_) {
+    while (load_head(member) &&
+           now - std::max(member.head->at, member.last_sent_at) > max_frame_age_) {
+      drop(member, CanBus::Drop::too_old);
+      member.stuck = true;
+    }
+    if (member.head && (winner == nullptr || rank(member) < rank(*winner))) {
+      winner = &member;
+    }
+  }
+  return winner;
+}
+
+can::Frame CanArbiter::take(Member& member, TimePoint now) {
+  member.last_sent_at = now;
+  member.stuck = false;
+  return std::exchange(member.head, std::nullopt)->frame;
+}
+
+void CanArbiter::drop(Member& member, CanBus::Drop reason) {
+  member.head.reset();
+  bus_.count(reason);
+}
+
+void CanArbiter::drop_all(CanBus::Drop reason) {
+  for (Member& member : members_) {
+    for (std::size_t left = CanSeat::queue_frames + 1; left > 0 && load_head(member); --left) {
+      drop(member, reason);
+    }
+  }
+}
+
+void CanArbiter::deliver(const can::Frame& frame, TimePoint at, const CanSeat* sender) {
+  for (const Member& member : members_) {
+    CanSeat& seat = *member.seat;
+    if (&seat != sender && !member.leaving && (!seat.filter || seat.filter(frame))) {
+      tell(seat, {{frame, at}});
+    }
+  }
+}
+
+void CanArbiter::announce(const can::BusStatus& status) {
+  for (const Member& member : members_) {
+    tell(*member.seat, {.status = status});
+  }
+}
+
+bool CanArbiter::load_head(Member& member) {
+  if (CanSeat::Timed timed; !member.head && member.seat->outbound.pop(timed)) {
+    member.head = timed;
+    if (member.seat->outbound.size() == CanSeat::backlog_frames / 2) {
+      member.seat->bell.ring();
+    }
+  }
+  return member.head.has_value();
+}
+
+void CanArbiter::tell(CanSeat& seat, const CanSeat::News& news) {
+  // After one loss nothing more is queued, so that the port never sees a stream with a hole in it.
+  if (seat.lost.value() != 0 || !seat.inbound.push(news)) {
+    seat.lost.add(1);
+    bus_.count(CanBus::Drop::receive_queue_full);
+  }
+  seat.bell.ring();
+}
+
+}  // namespace fieldmux::actors

@@ -1,0 +1,120 @@
+// A CAN bus as its users see it. The bus's actor owns the driver. Each user has a `CanPort`, whose
+// frames travel to and from that actor through bounded queues.
+#pragma once
+
+#include "actors/plant/plant.hpp"
+#include "dataplane/doorbell.hpp"
+#include "dataplane/handoff.hpp"
+#include "protocols/can/frame.hpp"
+#include "protocols/can/status.hpp"
+
+namespace fieldmux::actors {
+
+/// Runs on the bus's loop, so it must touch nothing of its role.
+using CanFilter = std::function<bool(const can::Frame&)>;
+
+/// What one port and the bus share.
+struct CanSeat {
+  /// In each direction. A DeviceNet master may queue 74 fragments for each of 63 nodes.
+  static constexpr std::size_t queue_frames = 8192;
+  /// A sender that can wait should do so above this, and is told of room at half of it.
+  static constexpr std::size_t backlog_frames = 128;
+
+  struct Timed {
+    can::Frame frame;
+    TimePoint at;
+  };
+
+  /// A frame, or a change of the bus's status.
+  struct News {
+    Timed timed;
+    std::optional<can::BusStatus> status;
+  };
+
+  CanSeat(CanFilter given_filter, std::function<void()> wake)
+      : filter(std::move(given_filter)), bell(std::move(wake)) {}
+
+  const CanFilter filter;
+  dataplane::Handoff<News> inbound{queue_frames};
+  dataplane::Handoff<Timed> outbound{queue_frames};
+  /// News that `inbound` had no room for.
+  dataplane::Gauge lost;
+  dataplane::Doorbell bell;
+};
+
+/// The ports have frames to send.
+struct FramesQueued {};
+
+struct SeatChanged {
+  std::shared_ptr<CanSeat> seat;
+  bool taken = false;
+};
+
+/// Get it with `Plant::shared`. Any thread may use it, and the seats outlast a restart of the
+/// actor.
+class CanBus {
+ public:
+  using Handle = Inbox<FramesQueued, SeatChanged>;
+
+  enum class Drop { bus_down, too_old, send_queue_full, receive_queue_full };
+
+  CanBus(Plant& plant, const std::string& name);
+
+  void add(std::shared_ptr<CanSeat> seat);
+  void remove(const std::shared_ptr<CanSeat>& seat);
+
+  void count(Drop reason) { drops_[static_cast<std::size_t>(reason)]->add(); }
+  const Metrics& metrics() const { return metrics_; }
+  Handle actor() const { return address_.get(); }
+  /// The actor, when it starts. Returns the seats so far; it is told of later changes.
+  std::vector<std::shared_ptr<CanSeat>> attend(Handle actor);
+  dataplane::Doorbell& bell() { return bell_; }
+
+ private:
+  Metrics metrics_;
+  std::vector<dataplane::Counter*> drops_;
+  Address<Handle> address_;
+  dataplane::Doorbell bell_{[this] { address_.get().send(FramesQueued{}); }};
+  std::mutex mutex_;
+  std::vector<std::shared_ptr<CanSeat>> seats_;
+};
+
+/// One role's place on a bus, on any loop. It gets every frame but its own.
+class CanPort {
+ public:
+  class Events {
+   public:
+    virtual void frame_received(const can::Frame& frame, TimePoint at) = 0;
+    /// It comes before the first frame, and after each change.
+    virtual void bus_changed(const can::BusStatus& status) = 0;
+    /// After each batch of the above, and when a backlog has shrunk.
+    virtual void caught_up() = 0;
+    /// The role fell so far behind that frames were lost. Nothing more arrives.
+    virtual void frames_lost() { throw std::overflow_error("it fell behind its CAN bus"); }
+
+   protected:
+    ~Events() = default;
+  };
+
+  CanPort(Context& context, CanBus& bus, Events& events, CanFilter filter = {});
+  CanPort(const CanPort&) = delete;
+  CanPort& operator=(const CanPort&) = delete;
+  /// What is queued still goes out.
+  ~CanPort() { bus_.remove(seat_); }
+
+  /// A frame that finds the queue full is counted and dropped.
+  void send(const can::Frame& frame);
+  bool has_backlog() const { return seat_->outbound.size() > CanSeat::backlog_frames; }
+
+ private:
+  void take_news();
+
+  CanBus& bus_;
+  Events& events_;
+  io::Wakeup wakeup_;
+  std::shared_ptr<CanSeat> seat_;
+};
+
+Child prepare_can_bus(Plant& plant, const std::string& name);
+
+}  // namespace fieldmux::actors

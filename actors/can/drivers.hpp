@@ -1,0 +1,13 @@
+// Makes the driver that a bus's settings name.
+#pragma once
+
+#include "actors/runtime/context.hpp"
+#include "config/can_bus.hpp"
+#include "io/can/driver.hpp"
+
+namespace fieldmux::actors {
+
+std::unique_ptr<io::CanDriver> make_driver(Context& context, io::CanDriver::Events& events,
+                                           const config::CanBus& settings);
+
+}  // namespace fieldmux::actors

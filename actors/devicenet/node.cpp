@@ -1,0 +1,175 @@
+#include "actors/devicenet/node.hpp"
+
+#include "actors/devicenet/figures.hpp"
+#include "actors/plant/field_inputs.hpp"
+#include "actors/runtime/actor.hpp"
+#include "protocols/devicenet/master/node.hpp"
+
+namespace fieldmux::actors {
+namespace {
+
+using devicenet::IoKind;
+using devicenet::NodeState;
+
+std::vector<FieldInputs::Block> input_blocks(const config::DeviceNetDevice& device) {
+  std::vector<FieldInputs::Block> blocks;
+  for (std::size_t index = 0; index < device.places.size(); ++index) {
+    const devicenet::ConnectionSettings& connection = device.node.connections[index];
+    blocks.push_back({std::string(name_of(connection.kind)),
+                      {device.places[index].input_at, connection.input.bytes}});
+  }
+  return blocks;
+}
+
+struct Figures {
+  Figures(const Metrics& endpoint, devicenet::MacId mac)
+      : device(endpoint.with("device", std::to_string(mac.value))),
+        up(device_up_gauge(device)),
+        state(device, "fieldmux_device_state", "1 for the state that a DeviceNet node is in.",
+              std::array{"offline", "connecting", "starting", "online", "releasing", "stopped"}),
+        overruns(device.counter("fieldmux_scan_overruns_total",
+                                "Polls that came due before the last was answered.")),
+        scan_time(endpoint.histogram("fieldmux_scan_time_seconds",
+                                     "Time between two poll replies of one node.")),
+        round_trip(endpoint.histogram("fieldmux_poll_round_trip_seconds",
+                                      "Time from a poll to its reply.")),
+        discards(discard_counters(endpoint)) {}
+
+  Metrics device;
+  dataplane::Gauge& up;
+  StateGauge state;
+  dataplane::Counter& overruns;
+  dataplane::Histogram& scan_time;
+  dataplane::Histogram& round_trip;
+  std::vector<dataplane::Counter*> discards;
+};
+
+class NodeRole : private devicenet::NodeHost {
+ public:
+  using Handle = NodeActor;
+
+  NodeRole(Context& context, Plant& plant, const config::DeviceNetMaster& master,
+           config::DeviceNetDevice device, NodeMaster parent)
+      : context_(context),
+        device_(std::move(device)),
+        parent_(std::move(parent)),
+        image_(plant.shared<SharedImage>(master.side.image)),
+        figures_(plant.metrics_of(master), device_.node.mac),
+        inputs_(plant, master.side, device_.node.mac.value, input_blocks(device_), figures_.device),
+        node_(*this, master.member.mac, device_.node),
+        timer_(context, [this] { drive([this](TimePoint now) { node_.advance(now); }); }) {
+    if (const auto* cos = device_.node.find(IoKind::cos); cos != nullptr && cos->output.mapped()) {
+      watch_.emplace(context, image_, config::Area::outputs,
+                     [this] { drive([this](TimePoint now) { node_.outputs_changed(now); }); });
+    }
+  }
+
+  ~NodeRole() override { show({.state = stopping_ ? NodeState::stopped : NodeState::offline}); }
+
+  void on(FrameFromBus& message) {
+    drive([&](TimePoint now) { node_.receive(message.frame, now); });
+  }
+
+  void on(MasterOnline& master) {
+    drive(
+        [&](TimePoint now) { master.online && !stopping_ ? node_.start(now) : node_.bus_lost(); });
+  }
+
+  void on(Stop& /*message*/) {
+    stopping_ = true;
+    drive([this](TimePoint now) { node_.stop(now); });
+  }
+
+ private:
+  template <class Call>
+  void drive(Call call) {
+    call(Clock::now());
+    timer_.set(node_.deadline());
+    if (stopping_ && node_.status().state != NodeState::releasing) {
+      context_.quit();
+    }
+  }
+
+  std::size_t index_of(IoKind kind) const {
+    return device_.node.find(kind) - device_.node.connections.data();
+  }
+
+  void status_changed(const devicenet::NodeStatus& status) override {
+    if (status.fault != fault_ && status.fault.kind != devicenet::FaultKind::none) {
+      figures_.device.with("kind", name_of(status.fault.kind))
+          .counter("fieldmux_device_faults_total", "Times that a node got a new fault.")
+          .add();
+      context_.log().warning("{}", status.fault.words);
+    }
+    fault_ = status.fault;
+    if (status.state == NodeState::online && state_ != NodeState::online) {
+      context_.log().info("online: {}", status.identity ? status.identity->name : "");
+    }
+    state_ = status.state;
+    show(status);
+  }
+
+  void show(const devicenet::NodeStatus& status) {
+    if (!exchanges_io(status.state)) {
+      inputs_.fail_all();
+    }
+    for (std::size_t index = 0; status.state == NodeState::online && index < device_.places.size();
+         ++index) {
+      // A connection that brings no inputs is healthy for as long as the node is online.
+      if (!device_.node.connections[index].input.mapped() ||
+          status.connections[index].input_bytes == 0) {
+        inputs_.update(index, {});
+      }
+    }
+    figures_.state.set(status.state);
+    figures_.up.set(status.state == NodeState::online);
+    parent_.send(NodeChanged{device_.node.mac, status});
+  }
+
+  void send(const can::Frame& frame) override { parent_.send(FrameToBus{frame}); }
+  void inputs_arrived(IoKind kind, Bytes inputs) override {
+    inputs_.update(index_of(kind), inputs);
+  }
+  void inputs_invalid(IoKind kind) override { inputs_.fail(index_of(kind)); }
+
+  bool read_outputs(IoKind kind, MutableBytes outputs) override {
+    return image_.pull_outputs(device_.places[index_of(kind)].output_at, outputs);
+  }
+
+  void discarded(devicenet::BadInput kind) override {
+    figures_.discards[static_cast<std::size_t>(kind)]->add();
+  }
+
+  void poll_answered(Duration round_trip, Duration scan_time) override {
+    figures_.round_trip.observe(round_trip);
+    figures_.scan_time.observe(scan_time);
+  }
+
+  void poll_overrun() override { figures_.overruns.add(); }
+
+  /// This role makes no explicit requests of its own.
+  void request_finished(devicenet::RequestId, const devicenet::RequestResult&) override {}
+
+  Context& context_;
+  const config::DeviceNetDevice device_;
+  NodeMaster parent_;
+  SharedImage& image_;
+  Figures figures_;
+  FieldInputs inputs_;
+  NodeState state_ = NodeState::offline;
+  devicenet::Fault fault_;
+  bool stopping_ = false;
+  devicenet::Node node_;
+  std::optional<ImageWatch> watch_;
+  io::Timer timer_;
+};
+
+}  // namespace
+
+NodeActor spawn_node(Site site, Plant& plant, const config::DeviceNetMaster& master,
+                     config::DeviceNetDevice device, NodeMaster parent) {
+  return spawn<NodeRole>(std::move(site), std::ref(plant), std::cref(master), std::move(device),
+                         std::move(parent));
+}
+
+}  // namespace fieldmux::actors

@@ -1,0 +1,51 @@
+#include "actors/endpoints.hpp"
+
+#include "config/endpoints/can_server.hpp"
+#include "config/endpoints/devicenet_master.hpp"
+#include "config/endpoints/devicenet_slave.hpp"
+#include "config/endpoints/modbus_client.hpp"
+#include "config/endpoints/modbus_server.hpp"
+#include "config/endpoints/serial_server.hpp"
+#include "config/endpoints/simulator.hpp"
+
+namespace fieldmux::actors {
+
+// Each is defined beside the roles of its type.
+Prepared prepare(Plant& plant, const config::CanServer& settings);
+Prepared prepare(Plant& plant, const config::DeviceNetMaster& settings);
+Prepared prepare(Plant& plant, const config::DeviceNetSlave& settings);
+Prepared prepare(Plant& plant, const config::ModbusClient& settings);
+Prepared prepare(Plant& plant, const config::ModbusServer& settings);
+Prepared prepare(Plant& plant, const config::SerialServer& settings);
+Prepared prepare(Plant& plant, const config::Simulator& settings);
+
+namespace {
+
+using Prepare = Prepared (*)(Plant&, const config::Endpoint&);
+
+template <class Settings>
+std::pair<const std::type_index, Prepare> row() {
+  return {typeid(Settings), [](Plant& plant, const config::Endpoint& endpoint) {
+            return prepare(plant, static_cast<const Settings&>(endpoint));
+          }};
+}
+
+const std::map<std::type_index, Prepare> types{
+    row<config::CanServer>(),        //
+    row<config::DeviceNetMaster>(),  //
+    row<config::DeviceNetSlave>(),   //
+    row<config::ModbusClient>(),     //
+    row<config::ModbusServer>(),     //
+    row<config::SerialServer>(),     //
+    row<config::Simulator>(),
+};
+
+}  // namespace
+
+Prepared prepare_endpoint(Plant& plant, const config::Endpoint& endpoint) {
+  return types.at(typeid(endpoint))(plant, endpoint).map_error([&](const std::string& cause) {
+    return "endpoint " + endpoint.name + ": " + cause;
+  });
+}
+
+}  // namespace fieldmux::actors

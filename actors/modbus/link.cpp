@@ -1,0 +1,155 @@
+#include "actors/modbus/link.hpp"
+
+#include "actors/modbus/link_figures.hpp"
+#include "actors/runtime/actor.hpp"
+#include "actors/serial/port.hpp"
+#include "config/modbus_link.hpp"
+#include "config/serial_port.hpp"
+#include "io/dial.hpp"
+#include "protocols/modbus/link.hpp"
+
+namespace fieldmux::actors {
+namespace {
+
+class LinkActor : private modbus::LinkHost, private io::Connection::Events {
+ public:
+  using Handle = ModbusLink;
+
+  LinkActor(Context& context, Plant& plant, const config::LinkName& name,
+            const modbus::LinkSettings& settings)
+      : context_(context),
+        report_(context, plant, name.text),
+        figures_(report_.metrics()),
+        link_(settings, *this),
+        timer_(context, [this] { drive([this](TimePoint now) { link_.advance(now); }); }) {
+    io::Connection::Events& events = *this;
+    if (name.is_serial()) {
+      connection_ = make_serial_port(context, plant, name.text, events);
+    } else {
+      const HostPort& address = plant.config().modbus_devices.at(name.text)->address;
+      connection_ = std::make_unique<io::Connection>(context, events, io::dial(context, address));
+    }
+    link_.link_connecting(Clock::now());
+  }
+
+  void on(ModbusRequest& request) {
+    figures_.submitted(request.submission.unit);
+    promises_[request.submission.source] = std::move(request.promise);
+    drive([&](TimePoint now) { link_.submit(std::move(request.submission), now); });
+  }
+
+  void on(ModbusCancel& cancel) {
+    if (auto entry = promises_.extract(cancel.source)) {
+      entry.mapped().waive();
+      drive([&](TimePoint) { link_.cancel(cancel.source); });
+    }
+  }
+
+  void on(FollowLink& follow) {
+    const ActorId id = follow.follower.id();
+    followers_.emplace(id, follow.follower);
+    context_.watch(follow.follower, [this, id](bool /*failed*/) { followers_.erase(id); });
+  }
+
+ private:
+  template <class Call>
+  void drive(Call call) {
+    call(Clock::now());
+    timer_.set(link_.deadline());
+    figures_.waiting(link_.waiting());
+  }
+
+  void opened() override {
+    report_.opened();
+    is_down_ = false;
+    drive([this](TimePoint now) { link_.link_up(now); });
+  }
+
+  void received(Bytes data) override {
+    report_.received(data);
+    drive([&](TimePoint now) { link_.receive(data, now); });
+  }
+
+  void lost(std::string_view cause, bool trying_at_once) override {
+    if (trying_at_once) {
+      return drive([this](TimePoint now) { link_.link_connecting(now); });
+    }
+    report_.lost(cause);
+    drive([this](TimePoint now) { link_.link_down(now); });
+    if (!std::exchange(is_down_, true)) {
+      for (const auto& follower : followers_) {
+        follower.second.send(LinkLost{});
+      }
+    }
+  }
+
+  void transmit(Bytes frame) override {
+    // A port that has not taken the last request would deliver old ones in a burst when it wakes.
+    if (connection_->stream() != nullptr && connection_->stream()->buffered() == 0 &&
+        connection_->send(frame)) {
+      report_.sent(frame);
+    }
+  }
+
+  void finished(modbus::Result result) override {
+    figures_.finished(result);
+    if (auto entry = promises_.extract(result.source)) {
+      entry.mapped().keep({std::move(result)});
+    }
+  }
+
+  void trouble(modbus::Trouble kind, std::optional<modbus::UnitId> unit) override {
+    figures_.trouble(kind, unit);
+    context_.log().debug("{}{}", name(kind), unit ? fmt::format(", unit {}", number(*unit)) : "");
+  }
+
+  void unit_resting(modbus::UnitId unit, bool resting) override {
+    figures_.resting(unit, resting);
+    if (resting) {
+      context_.log().warning("unit {} does not answer; it is now only probed", number(unit));
+    } else {
+      context_.log().info("unit {} answers again", number(unit));
+    }
+  }
+
+  void reconnect(modbus::Trouble reason) override {
+    report_.lost(name(reason));
+    connection_->reopen();
+  }
+
+  Context& context_;
+  PortReport report_;
+  LinkFigures figures_;
+  modbus::Link link_;
+  std::unique_ptr<io::Connection> connection_;
+  io::Timer timer_;
+  std::map<modbus::SourceId, Promise<ModbusReply>> promises_;
+  std::map<ActorId, Inbox<LinkLost>> followers_;
+  bool is_down_ = false;
+};
+
+Child prepare_link(Plant& plant, const std::string& name, const modbus::LinkSettings& settings) {
+  const std::string title = "port " + name;
+  return {title, [&plant, &settings, name, &address = plant.shared<LinkAddress>(name),
+                  site = plant.line_site(title)] {
+            return address.set(spawn<LinkActor>(site, std::ref(plant), config::LinkName{name},
+                                                std::cref(settings)));
+          }};
+}
+
+}  // namespace
+
+std::vector<Child> prepare_modbus_links(Plant& plant) {
+  std::vector<Child> links;
+  for (const auto& port : plant.config().serial_ports) {
+    if (port.second->use == config::PortUse::modbus_master) {
+      links.push_back(prepare_link(plant, port.first, port.second->modbus));
+    }
+  }
+  for (const auto& device : plant.config().modbus_devices) {
+    links.push_back(prepare_link(plant, device.first, device.second->link));
+  }
+  return links;
+}
+
+}  // namespace fieldmux::actors

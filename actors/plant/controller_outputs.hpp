@@ -1,0 +1,30 @@
+// The outputs that a controller with a connection drives, with their log lines and figures. They
+// go idle when it says so, when it is lost, and when this is destroyed. It belongs to one role.
+#pragma once
+
+#include "actors/plant/shared_image.hpp"
+
+namespace fieldmux::actors {
+
+class ControllerOutputs {
+ public:
+  ControllerOutputs(const Context& context, dataplane::Image& image, dataplane::Range range,
+                    const Metrics& endpoint);
+  ~ControllerOutputs() { connected_.set(false); }
+
+  /// Takes the outputs, which start idle. False while another controller has any of them.
+  bool connect();
+  /// Connects first if need be.
+  bool write(Bytes outputs);
+  void idle();
+  void disconnect(bool timed_out);
+
+ private:
+  io::Log log_;
+  dataplane::OutputClaim claim_;
+  dataplane::Gauge& connected_;
+  dataplane::Counter& timeouts_;
+  dataplane::Counter& conflicts_;
+};
+
+}  // namespace fieldmux::actors

@@ -1,0 +1,23 @@
+#include "actors/plant/plant.hpp"
+
+#include <sched.h>
+
+namespace fieldmux::actors {
+namespace {
+
+constexpr int most_default_client_loops = 8;
+
+/// One core is left for the field loop.
+unsigned default_client_loops() {
+  cpu_set_t allowed{};
+  ::sched_getaffinity(0, sizeof allowed, &allowed);
+  return std::clamp(CPU_COUNT(&allowed) - 1, 1, most_default_client_loops);
+}
+
+}  // namespace
+
+Plant::Plant(config::Config config)
+    : config_(std::move(config)),
+      runtime_(config_.client_loops != 0 ? config_.client_loops : default_client_loops()) {}
+
+}  // namespace fieldmux::actors

@@ -1,0 +1,55 @@
+// One configured image, and the way for roles on the field loop to hear of its changes.
+#pragma once
+
+#include <list>
+
+#include "actors/plant/plant.hpp"
+#include "dataplane/image.hpp"
+
+namespace fieldmux::actors {
+
+inline dataplane::Range range_of(config::Block block) { return {block.at, block.bytes}; }
+
+/// Get it with `Plant::shared`.
+class SharedImage : public dataplane::Image {
+ public:
+  SharedImage(Plant& plant, const std::string& name);
+
+ private:
+  friend class ImageWatch;
+
+  struct Watcher {
+    Context& context;
+    std::function<void()> changed;
+  };
+
+  std::list<Watcher>& watchers(config::Area area) {
+    return watchers_[static_cast<std::size_t>(area)];
+  }
+  std::function<void()> waker(Plant& plant, config::Area area);
+  void answer_doorbell(config::Area area);
+  void tell_watchers(config::Area area);
+
+  /// The field loop's own.
+  std::array<std::list<Watcher>, 2> watchers_;
+};
+
+/// Calls `changed` after anything in an area has changed; changes that come together cause one
+/// call. Only for roles on the field loop, and not to be destroyed from inside such a call.
+class ImageWatch {
+ public:
+  ImageWatch(Context& context, SharedImage& image, config::Area area,
+             std::function<void()> changed);
+  ImageWatch(const ImageWatch&) = delete;
+  ImageWatch& operator=(const ImageWatch&) = delete;
+  ~ImageWatch() { watchers_.erase(entry_); }
+
+ private:
+  std::list<SharedImage::Watcher>& watchers_;
+  std::list<SharedImage::Watcher>::iterator entry_;
+};
+
+/// The actor that holds an image's `controller_timeout`.
+Child prepare_image(Plant& plant, const std::string& name);
+
+}  // namespace fieldmux::actors

@@ -1,0 +1,65 @@
+#include "actors/serial/port.hpp"
+
+#include <sys/socket.h>
+
+#include "config/serial_port.hpp"
+
+namespace fieldmux::actors {
+namespace {
+
+struct VirtualLine {
+  VirtualLine() {
+    std::array<int, 2> pair{-1, -1};
+    ::socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair.data());
+    for (std::size_t end = 0; end < ends.size(); ++end) {
+      ends[end] =
+          std::make_shared<io::Descriptor>(io::Descriptor::checked(pair[end], "socketpair"));
+    }
+  }
+
+  std::array<std::shared_ptr<const io::Descriptor>, 2> ends;
+};
+
+}  // namespace
+
+std::unique_ptr<io::SerialPort> make_serial_port(Context& context, Plant& plant,
+                                                 const std::string& name,
+                                                 io::Connection::Events& events) {
+  const config::SerialPort& settings = *plant.config().serial_ports.at(name);
+  io::SerialDevice device{.path = settings.device, .rs485 = settings.rs485};
+  if (!settings.virtual_line.empty()) {
+    device.virtual_end =
+        plant.shared<VirtualLine>(settings.virtual_line).ends[settings.virtual_end];
+  }
+  return std::make_unique<io::SerialPort>(
+      context, events, std::move(device),
+      serial::PortState{settings.line(), settings.flow_control});
+}
+
+PortReport::PortReport(const Context& context, const Plant& plant, const std::string& name)
+    : log_(context.log()),
+      metrics_(plant.metrics().with("port", name)),
+      up_(metrics_.gauge("fieldmux_port_up",
+                         "1 while a serial port or a device's socket is open.")),
+      opens_(metrics_.counter("fieldmux_port_opens_total", "Times that the port was opened.")),
+      bytes_(metrics_.counters("fieldmux_port_bytes_total", "Bytes through the port.", "direction",
+                               std::array{"in", "out"})) {}
+
+void PortReport::opened() {
+  // A device that hangs up after each request is reopened often, and that is no news.
+  if (!std::exchange(cause_, {}).empty() || opens_.value() == 0) {
+    log_.info("open");
+  }
+  opens_.add();
+  up_.set(true);
+}
+
+void PortReport::lost(std::string_view cause) {
+  up_.set(false);
+  if (cause != cause_) {
+    cause_ = cause;
+    log_.warning("down, and trying again: {}", cause);
+  }
+}
+
+}  // namespace fieldmux::actors
