@@ -1,15 +1,19 @@
 cmake_minimum_required(VERSION 3.25)
-project(fieldmux VERSION 0.1.0 LANGUAGES CXX)
+project(fieldmux LANGUAGES CXX)
 
 option(FIELDMUX_TESTS "Build the tests and the benchmarks" OFF)
 option(FIELDMUX_WERROR "Treat the compiler's warnings as errors" OFF)
 set(FIELDMUX_SANITIZE "" CACHE STRING "The value for -fsanitize=, such as thread")
 
+include(GNUInstallDirs)
 include(cmake/toolchain.cmake)
 
 add_subdirectory(protocols)
 add_subdirectory(dataplane)
 add_subdirectory(io)
+add_subdirectory(config)
+add_subdirectory(actors)
+add_subdirectory(app)
 
 if(FIELDMUX_TESTS)
   enable_testing()

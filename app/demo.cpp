@@ -1,0 +1,65 @@
+// `fieldmux demo`: the example plant, and what to try on it.
+#include <fmt/core.h>
+
+#include "app/commands.hpp"
+#include "config/examples.hpp"
+#include "config/load.hpp"
+
+namespace fieldmux::app {
+namespace {
+
+constexpr std::string_view guide = R"(
+The demo plant is running: five simulated DeviceNet nodes and two RS-485 meters.
+The nodes come online after about four seconds. In another terminal, with Debian's mbpoll:
+
+  Watch the inputs     mbpoll -p {port} -0 -t 3 -r 0 -c 16 {host}
+  Set the valves       mbpoll -p {port} -0 -t 4 -r 0 {host} 1234
+                       (node 9 reports them back in input register 0)
+  Read a meter itself  mbpoll -p {port} -0 -t 3 -r 0 -c 2 -a 2 -1 {host}
+  Read the metrics     curl http://{host}:{http_port}/metrics
+
+  Input register   From
+  0                node 9, polled: the valves, which follow holding register 0
+  1                node 9: a pressure
+  2                node 10, strobed: a counter
+  3                node 11, change of state: lamps, which follow holding register 1
+  4                node 12, cyclic: an oven's temperature
+  5-10             node 13, polled in fragments: a drive's speed, current and hours, then
+                   its setpoints, which follow holding registers 2-3
+  11-12            meter 2 on RS-485: voltage and power
+  13               meter 3: its limit, which follows holding register 4
+  14               health of the meters' commands
+  16-19            health of the nodes: discrete input 256 + MAC ID
+
+`fieldmux demo --print-config` prints the configuration. Ctrl-C stops the plant.
+
+)";
+
+void replace(std::string& text, std::string_view from, const std::string& to) {
+  text.replace(text.find(from), from.size(), to);
+}
+
+}  // namespace
+
+int demo(const DemoOptions& options) {
+  std::string text(config::examples().at("demo"));
+  replace(text, "127.0.0.1:9480", fmt::format("{}:{}", options.address, options.http_port));
+  replace(text, "127.0.0.1:5020", fmt::format("{}:{}", options.address, options.modbus_port));
+  if (options.print_config) {
+    fmt::print("{}", text);
+    return exit_ok;
+  }
+  auto config = config::load_text(text, ".");
+  if (!config) {
+    print_problems("demo", config.error());
+    return exit_mistake;
+  }
+  return serve(std::move(*config), [&] {
+    const std::string host = options.address == "0.0.0.0" ? "127.0.0.1" : options.address;
+    fmt::print(fmt::runtime(guide), fmt::arg("host", host), fmt::arg("port", options.modbus_port),
+               fmt::arg("http_port", options.http_port));
+    std::fflush(stdout);
+  });
+}
+
+}  // namespace fieldmux::app

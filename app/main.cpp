@@ -1,0 +1,64 @@
+#include <CLI/CLI.hpp>
+
+#include "app/commands.hpp"
+#include "protocols/core/version.hpp"
+
+namespace {
+
+using namespace fieldmux::app;
+
+CLI::App* add_demo(CLI::App& cli, DemoOptions& options) {
+  CLI::App* command = cli.add_subcommand("demo", "Run a built-in plant with simulated devices");
+  command->add_option("--address", options.address, "The IPv4 address to listen on")
+      ->check(CLI::ValidIPV4)
+      ->capture_default_str();
+  command->add_option("--modbus-port", options.modbus_port, "The port for Modbus TCP")
+      ->check(CLI::Range(1, 65535))
+      ->capture_default_str();
+  command->add_option("--http-port", options.http_port, "The port for metrics and health")
+      ->check(CLI::Range(1, 65535))
+      ->capture_default_str();
+  command->add_flag("--print-config", options.print_config, "Print its configuration and exit");
+  return command;
+}
+
+int dispatch(int count, char** arguments) {
+  CLI::App cli("A gateway between DeviceNet, Modbus, raw CAN and serial lines.", "fieldmux");
+  cli.set_version_flag("--version", "fieldmux " + std::string(fieldmux::version));
+  cli.require_subcommand(0, 1);
+  cli.footer("Exit codes: 0 done, 1 could not start, 2 a mistake in the command or the file.");
+
+  int code = exit_mistake;
+  std::string file;
+  cli.add_subcommand("run", "Run a gateway until SIGTERM or SIGINT")
+      ->callback([&] { code = run(file); })
+      ->add_option("CONFIG", file, "The YAML configuration")
+      ->required();
+  cli.add_subcommand("check", "Check a configuration and print its address map")
+      ->callback([&] { code = check(file); })
+      ->add_option("CONFIG", file, "The YAML configuration")
+      ->required();
+  DemoOptions demo_options;
+  add_demo(cli, demo_options)->callback([&] { code = demo(demo_options); });
+
+  try {
+    cli.parse(count, arguments);
+  } catch (const CLI::ParseError& error) {
+    return cli.exit(error) == 0 ? exit_ok : exit_mistake;
+  }
+  if (cli.get_subcommands().empty()) {
+    std::cerr << cli.help();
+  }
+  return code;
+}
+
+}  // namespace
+
+int main(int count, char** arguments) {
+  try {
+    return dispatch(count, arguments);
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "fieldmux: %s\n", error.what());
+    return exit_failure;
+  }
+}

@@ -1,0 +1,11 @@
+// The metrics as Prometheus text.
+#pragma once
+
+#include "actors/runtime/metrics.hpp"
+
+namespace fieldmux::app {
+
+/// With the figures of the process itself.
+std::string prometheus_text(const actors::Metrics& metrics);
+
+}  // namespace fieldmux::app
