@@ -1,24 +1,53 @@
 find_package(GTest REQUIRED)
+include(GoogleTest)
 
-# Test code is built for a short compile time; the code under test keeps its optimisation.
-set(quick_to_compile -O0)
+# Test programs find the source tree through this link, which keeps its path out of their objects.
+file(CREATE_LINK ${PROJECT_SOURCE_DIR} ${CMAKE_CURRENT_BINARY_DIR}/source SYMBOLIC)
 
-file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp rig/*.cpp)
 add_library(test_support STATIC ${support_sources})
 target_link_libraries(test_support PUBLIC fieldmux_protocols GTest::gmock GTest::gtest)
-target_compile_options(test_support PUBLIC ${quick_to_compile})
-target_precompile_headers(test_support PRIVATE <gmock/gmock.h> <gtest/gtest.h> <fmt/format.h>)
+# Test code is built for a short compile time; the code under test keeps its optimisation.
+target_compile_options(test_support PRIVATE -O0)
+target_precompile_headers(test_support PRIVATE ${common_headers} <filesystem> <fmt/format.h>
+                                               <gmock/gmock.h> <gtest/gtest.h> <thread>)
 
-# Makes the program NAME_tests from every source below the folder NAME.
+# Makes the program NAME_tests, whose tests have the label NAME, from the folder NAME.
 function(fieldmux_tests name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
   add_executable(${name}_tests ${sources})
   target_link_libraries(${name}_tests PRIVATE test_support GTest::gmock_main ${ARGN})
+  target_compile_options(${name}_tests PRIVATE -O0)
   target_precompile_headers(${name}_tests REUSE_FROM test_support)
   gtest_discover_tests(${name}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
-                       PROPERTIES LABELS ${name} TIMEOUT 180)
+                       PROPERTIES LABELS ${name} TIMEOUT 400)
 endfunction()
 
-include(GoogleTest)
-fieldmux_tests(unit fieldmux_dataplane)
-fieldmux_tests(threads fieldmux_dataplane)
+# One thread and a fake clock.
+fieldmux_tests(unit fieldmux_config fieldmux_dataplane)
+# The data plane and the actor runtime, on real threads.
+fieldmux_tests(threads fieldmux_actors)
+# The built program, from outside.
+fieldmux_tests(integration)
+add_dependencies(integration_tests fieldmux)
+# The built program in a virtual machine or a network namespace, or against a heavy peer.
+fieldmux_tests(rigs)
+add_dependencies(rigs_tests fieldmux)
+
+find_library(MODBUS_LIBRARY modbus REQUIRED)
+target_link_libraries(integration_tests PRIVATE ${MODBUS_LIBRARY})
+
+file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)
+add_executable(bench ${bench_sources})
+target_link_libraries(bench PRIVATE test_support ${MODBUS_LIBRARY})
+add_dependencies(bench fieldmux)
+
+# Programs that tests start, each from one source.
+file(GLOB peer_sources CONFIGURE_DEPENDS peers/*.cpp)
+foreach(source ${peer_sources})
+  cmake_path(GET source STEM name)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE ${MODBUS_LIBRARY})
+  add_dependencies(integration_tests ${name})
+  add_dependencies(bench ${name})
+endforeach()
