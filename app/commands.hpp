@@ -27,6 +27,10 @@ int serve(config::Config config, const std::function<void()>& started);
 int run(const std::string& file);
 int check(const std::string& file);
 
+/// The boxes that have an example.
+std::vector<std::string> box_names();
+int init(const std::string& box);
+
 struct DemoOptions {
   std::string address = "127.0.0.1";
   int modbus_port = 5020;

@@ -38,6 +38,12 @@ int dispatch(int count, char** arguments) {
       ->callback([&] { code = check(file); })
       ->add_option("CONFIG", file, "The YAML configuration")
       ->required();
+  std::string box;
+  cli.add_subcommand("init", "Print a commented configuration that replaces a box")
+      ->callback([&] { code = init(box); })
+      ->add_option("BOX", box, "The box to replace")
+      ->check(CLI::IsMember(box_names()))
+      ->required();
   DemoOptions demo_options;
   add_demo(cli, demo_options)->callback([&] { code = demo(demo_options); });
 

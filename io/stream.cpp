@@ -1,40 +1,67 @@
 #include "io/stream.hpp"
 
+#include <sys/stat.h>
+
 #include <array>
+#include <boost/asio/basic_stream_socket.hpp>
+#include <boost/asio/generic/stream_protocol.hpp>
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/posix/basic_stream_descriptor.hpp>
-#include <optional>
+#include <variant>
 
 namespace fieldmux::io {
 
 namespace asio = boost::asio;
 using boost::system::error_code;
 
+namespace {
+
+using Executor = asio::io_context::executor_type;
+using Socket = asio::basic_stream_socket<asio::generic::stream_protocol, Executor>;
+using Terminal = asio::posix::basic_stream_descriptor<Executor>;
+/// A socket would work as a plain descriptor too, but `recv` and `send` skip the file layer.
+using Channel = std::variant<Socket, Terminal>;
+
+Channel adopt(asio::io_context& context, Descriptor descriptor) {
+  const int number = descriptor.get();
+  struct stat status {};
+  ::fstat(number, &status);
+  Channel channel = !S_ISSOCK(status.st_mode)
+                        ? Channel(Terminal(context, number))
+                        : Channel(Socket(context, asio::generic::stream_protocol(0, 0), number));
+  descriptor.release();
+  std::visit([](auto& adopted) { adopted.non_blocking(true); }, channel);
+  return channel;
+}
+
+}  // namespace
+
 class Stream::State : public std::enable_shared_from_this<State> {
  public:
   State(Owner& owner, Descriptor descriptor, Events& events, std::size_t limit)
-      : owner_(owner), events_(&events), limit_(limit), descriptor_(owner.loop().context()) {
-    descriptor_.assign(descriptor.get());
-    descriptor.release();
-    descriptor_.non_blocking(true);
-  }
+      : owner_(owner),
+        events_(&events),
+        limit_(limit),
+        number_(descriptor.get()),
+        channel_(adopt(owner.loop().context(), std::move(descriptor))) {}
 
   void abandon() {
     events_ = nullptr;
     error_code ignored;
-    descriptor_.close(ignored);
+    std::visit([&](auto& channel) { channel.close(ignored); }, channel_);
   }
 
   void read() {
     if (events_ == nullptr || paused_ || peer_finished_ || std::exchange(reading_, true)) {
       return;
     }
-    descriptor_.async_read_some(
-        asio::buffer(input_),
-        [self = shared_from_this()](const error_code& error, std::size_t size) {
-          self->reading_ = false;
-          self->on_read(error, size);
-        });
+    auto done = [self = shared_from_this()](const error_code& error, std::size_t size) {
+      self->reading_ = false;
+      self->on_read(error, size);
+    };
+    std::visit(
+        [&](auto& channel) { channel.async_read_some(asio::buffer(input_), std::move(done)); },
+        channel_);
   }
 
   bool send(Bytes data) {
@@ -43,7 +70,7 @@ class Stream::State : public std::enable_shared_from_this<State> {
     }
     if (output_.empty() && !data.empty()) {
       // A failure shows again when the buffer is flushed, which is where it is reported.
-      const ssize_t written = ::write(descriptor_.native_handle(), data.data(), data.size());
+      const ssize_t written = write_some(data);
       data = data.subspan(std::max<ssize_t>(written, 0));
     }
     if (!data.empty()) {
@@ -59,7 +86,7 @@ class Stream::State : public std::enable_shared_from_this<State> {
   }
 
   Buffer& output() { return output_; }
-  int number() { return descriptor_.native_handle(); }
+  int number() const { return number_; }
 
  private:
   void on_read(const error_code& error, std::size_t size) {
@@ -84,18 +111,25 @@ class Stream::State : public std::enable_shared_from_this<State> {
     if (std::exchange(flushing_, true)) {
       return;
     }
-    descriptor_.async_wait(asio::posix::descriptor_base::wait_write,
-                           [self = shared_from_this()](const error_code&) {
-                             self->flushing_ = false;
-                             self->flush();
-                           });
+    auto done = [self = shared_from_this()](const error_code&) {
+      self->flushing_ = false;
+      self->flush();
+    };
+    std::visit([&](auto& channel) { channel.async_wait(channel.wait_write, std::move(done)); },
+               channel_);
+  }
+
+  ssize_t write_some(Bytes data) const {
+    return std::holds_alternative<Socket>(channel_)
+               ? ::send(number_, data.data(), data.size(), MSG_NOSIGNAL)
+               : ::write(number_, data.data(), data.size());
   }
 
   void flush() {
     if (events_ == nullptr) {
       return;
     }
-    const ssize_t written = ::write(number(), output_.data(), output_.size());
+    const ssize_t written = write_some(output_);
     if (written < 0 && errno != EAGAIN && errno != EINTR) {
       return close(error_text(errno));
     }
@@ -118,7 +152,8 @@ class Stream::State : public std::enable_shared_from_this<State> {
   Owner& owner_;
   Events* events_;
   const std::size_t limit_;
-  asio::posix::basic_stream_descriptor<asio::io_context::executor_type> descriptor_;
+  const int number_;
+  Channel channel_;
   Buffer output_;
   bool reading_ = false;
   bool flushing_ = false;

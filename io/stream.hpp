@@ -1,5 +1,5 @@
 // A TCP connection or a serial port, with the one bounded send buffer that every endpoint uses.
-// See io/loop.hpp for the rules of ownership. The process must ignore SIGPIPE.
+// See io/loop.hpp for the rules of ownership.
 #pragma once
 
 #include <string_view>

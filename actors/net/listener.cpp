@@ -52,6 +52,9 @@ class Listener {
                                          refusal_names)),
         failed_(plan_->metrics.counter("fieldmux_connections_failed_total",
                                        "Clients whose actor failed.")),
+        accept_failures_(
+            plan_->metrics.counter("fieldmux_accept_failures_total",
+                                   "Tries to accept that found no descriptor or memory.")),
         resume_(context, [this] { socket_->set_paused(false); }) {
     socket_.emplace(context, plan_->socket.duplicate(), [this] { accept_some(); });
     context.log().info("listening on {}", plan_->settings.address.text());
@@ -81,6 +84,7 @@ class Listener {
         admit(std::move(socket), peer.address());
       } else if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM) {
         context_.log().error("cannot accept a client: {}", io::error_text(errno));
+        accept_failures_.add();
         socket_->set_paused(true);
         return resume_.set_after(pause_without_descriptors);
       } else if (errno == EAGAIN) {
@@ -149,6 +153,7 @@ class Listener {
   dataplane::Counter& accepted_;
   std::vector<dataplane::Counter*> refused_;
   dataplane::Counter& failed_;
+  dataplane::Counter& accept_failures_;
   std::unordered_map<ActorId, AnyActor> clients_;
   std::size_t next_loop_ = 0;
   /// Empty once it is stopping.
