@@ -1,5 +1,7 @@
 // A `devicenet_master`: it holds the MAC ID, sends the bit-strobe, and supervises one actor for
 // each node of its scan list.
+#include "actors/devicenet/master.hpp"
+
 #include "actors/can/bus.hpp"
 #include "actors/devicenet/figures.hpp"
 #include "actors/devicenet/node.hpp"
@@ -18,13 +20,14 @@ class Master : private devicenet::AddressHost,
                private devicenet::StrobeHost,
                private CanPort::Events {
  public:
-  using Handle = NodeMaster;
+  using Handle = Inbox<FrameToBus, NodeChanged, ExplicitRequest>;
 
   Master(Context& context, Plant& plant, const config::DeviceNetMaster& settings)
       : context_(context),
         plant_(plant),
         settings_(settings),
         image_(plant.shared<SharedImage>(settings.side.image)),
+        latest_(plant.shared<LatestMasterStatus>(settings.name)),
         report_(context.log(), plant.metrics_of(settings), settings.member.mac),
         discards_(discard_counters(plant.metrics_of(settings))),
         strobe_overruns_(plant.metrics_of(settings).counter(
@@ -37,6 +40,16 @@ class Master : private devicenet::AddressHost,
         timer_(context, [this] { advance(); }) {
     for (const config::DeviceNetDevice& device : settings.devices) {
       add_node(device);
+    }
+    publish();
+  }
+
+  ~Master() override { latest_.set({.mac = settings_.member.mac}); }
+
+  /// A request that is dropped here is answered by its promise.
+  void on(ExplicitRequest& request) {
+    if (const auto found = nodes_.find(request.mac); found != nodes_.end()) {
+      found->second.actor.send(std::move(request));
     }
   }
 
@@ -54,6 +67,10 @@ class Master : private devicenet::AddressHost,
     } else {
       strobe_.leave(change.mac, Clock::now());
     }
+    if (found != nodes_.end()) {
+      found->second.status = std::move(change.status);
+      publish();
+    }
     caught_up();
   }
 
@@ -65,7 +82,16 @@ class Master : private devicenet::AddressHost,
   struct Node {
     config::DeviceNetDevice device;
     NodeActor actor;
+    devicenet::NodeStatus status;
   };
+
+  void publish() {
+    MasterStatus status{settings_.member.mac, address_.state()};
+    for (const auto& node : nodes_) {
+      status.nodes.emplace(node.first, node.second.status);
+    }
+    latest_.set(std::move(status));
+  }
 
   void add_node(const config::DeviceNetDevice& device) {
     Node& node = nodes_[device.node.mac] = {device};
@@ -115,6 +141,7 @@ class Master : private devicenet::AddressHost,
     for (const auto& node : nodes_) {
       node.second.actor.send(MasterOnline{state == AddressState::online});
     }
+    publish();
   }
 
   void send(const can::Frame& frame) override { port_.send(frame); }
@@ -137,6 +164,7 @@ class Master : private devicenet::AddressHost,
   Plant& plant_;
   const config::DeviceNetMaster& settings_;
   SharedImage& image_;
+  LatestMasterStatus& latest_;
   AddressReport report_;
   std::vector<dataplane::Counter*> discards_;
   dataplane::Counter& strobe_overruns_;
@@ -152,7 +180,11 @@ class Master : private devicenet::AddressHost,
 }  // namespace
 
 Prepared prepare(Plant& plant, const config::DeviceNetMaster& settings) {
-  return std::vector{on_field_loop<Master>(plant, settings)};
+  const Start start = [&plant, &settings, site = plant.field_site(settings.name)] {
+    return plant.shared<MasterAddress>(settings.name)
+        .set(spawn<Master>(site, std::ref(plant), std::cref(settings)));
+  };
+  return std::vector{Child{settings.name, start}};
 }
 
 }  // namespace fieldmux::actors

@@ -1,7 +1,10 @@
 // A `devicenet_master` as other actors see it. Any thread may use it.
 #pragma once
 
+#include <map>
+
 #include "actors/runtime/inbox.hpp"
+#include "protocols/devicenet/duplicate_check.hpp"
 #include "protocols/devicenet/master/node_host.hpp"
 
 namespace fieldmux::actors {
@@ -31,5 +34,17 @@ inline Promise<ExplicitReply> explicit_promise(Inbox<ExplicitReply> asker, std::
 
 /// Get it with `Plant::shared`, by the endpoint's name.
 using MasterAddress = Address<Inbox<ExplicitRequest>>;
+
+/// A master at one moment.
+struct MasterStatus {
+  /// The MAC ID that it runs with. One that was set remotely waits for a reset.
+  devicenet::MacId mac;
+  devicenet::AddressState address = devicenet::AddressState::offline;
+  /// The whole scan list, with the nodes that are stopped.
+  std::map<devicenet::MacId, devicenet::NodeStatus> nodes;
+};
+
+/// Get it with `Plant::shared`, by the endpoint's name. The master renews it at each change.
+using LatestMasterStatus = Address<MasterStatus>;
 
 }  // namespace fieldmux::actors

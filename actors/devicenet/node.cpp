@@ -75,12 +75,25 @@ class NodeRole : private devicenet::NodeHost {
         [&](TimePoint now) { master.online && !stopping_ ? node_.start(now) : node_.bus_lost(); });
   }
 
+  void on(ExplicitRequest& request) {
+    const devicenet::RequestId id{++last_request_};
+    askers_.emplace(id, Asker{request.tag, std::move(request.promise)});
+    drive([&](TimePoint now) {
+      node_.request(id, {request.service, request.path, request.data}, now + request.timeout, now);
+    });
+  }
+
   void on(Stop& /*message*/) {
     stopping_ = true;
     drive([this](TimePoint now) { node_.stop(now); });
   }
 
  private:
+  struct Asker {
+    std::uint64_t tag = 0;
+    Promise<ExplicitReply> promise;
+  };
+
   template <class Call>
   void drive(Call call) {
     call(Clock::now());
@@ -147,8 +160,11 @@ class NodeRole : private devicenet::NodeHost {
 
   void poll_overrun() override { figures_.overruns.add(); }
 
-  /// This role makes no explicit requests of its own.
-  void request_finished(devicenet::RequestId, const devicenet::RequestResult&) override {}
+  void request_finished(devicenet::RequestId id, const devicenet::RequestResult& result) override {
+    const Asker& asker = askers_.at(id);
+    asker.promise.keep({asker.tag, result});
+    askers_.erase(id);
+  }
 
   Context& context_;
   const config::DeviceNetDevice device_;
@@ -159,6 +175,9 @@ class NodeRole : private devicenet::NodeHost {
   NodeState state_ = NodeState::offline;
   devicenet::Fault fault_;
   bool stopping_ = false;
+  /// The node's own queue bounds them.
+  std::map<devicenet::RequestId, Asker> askers_;
+  std::uint64_t last_request_ = 0;
   devicenet::Node node_;
   std::optional<ImageWatch> watch_;
   io::Timer timer_;

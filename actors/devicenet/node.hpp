@@ -2,6 +2,7 @@
 // the field loop, where a message is taken before the bus delivers its next batch.
 #pragma once
 
+#include "actors/devicenet/master.hpp"
 #include "actors/plant/plant.hpp"
 #include "config/endpoints/devicenet_master.hpp"
 #include "protocols/can/frame.hpp"
@@ -18,7 +19,7 @@ struct MasterOnline {
   bool online = false;
 };
 
-using NodeActor = Inbox<FrameFromBus, MasterOnline>;
+using NodeActor = Inbox<FrameFromBus, MasterOnline, ExplicitRequest>;
 
 /// All nodes send through the master's one port, first come first served, as on a real scanner.
 struct FrameToBus {
