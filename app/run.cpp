@@ -16,6 +16,8 @@ constexpr Duration stop_patience = 5s;
 /// Before any thread starts, so that they all inherit it and only `sigwait` sees these signals.
 sigset_t take_over_signals() {
   std::signal(SIGPIPE, SIG_IGN);
+  // A limit on the size of files must fail the write, not end the process.
+  std::signal(SIGXFSZ, SIG_IGN);
   sigset_t signals;
   sigemptyset(&signals);
   for (const int signal : {SIGTERM, SIGINT, SIGHUP}) {

@@ -94,10 +94,20 @@ tl::expected<Config, Problems> build(const Source& source) {
 
 tl::expected<Config, Problems> load_text(std::string_view text,
                                          const std::filesystem::path& folder) {
-  return Source::open(text, folder).and_then(build);
+  return Source::open(text, folder).and_then([](const Source& source) {
+    auto config = build(source);
+    if (!config && !source.saved().empty() && build(source.without_saved())) {
+      config.error().push_back({{.in_saved_state = true},
+                                "what was set remotely no longer fits the configuration; undo the "
+                                "edit, or move this file away to start without it",
+                                source.state_file()});
+    }
+    return config;
+  });
 }
 
-tl::expected<Config, std::string> amend(const Config& config, const std::vector<Change>& changes) {
+tl::expected<Config, std::string> amend(const Config& config, const std::vector<Change>& changes,
+                                        Saving saving) {
   const auto source = config.source->with(changes);
   if (!source) {
     return tl::unexpected(source.error());
@@ -106,7 +116,7 @@ tl::expected<Config, std::string> amend(const Config& config, const std::vector<
   if (!amended) {
     return tl::unexpected(amended.error()[0].words);
   }
-  return source->save().map([&](const Source& saved) {
+  return source->save(saving).map([&](const Source& saved) {
     amended->source = std::make_shared<Source>(saved);
     return std::move(*amended);
   });

@@ -16,7 +16,8 @@ tl::expected<Config, Problems> load_file(const std::filesystem::path& file);
 
 /// Checks the changes together with the rest of the configuration, and saves them. It blocks until
 /// they are on the disk. After a failure nothing has changed.
-tl::expected<Config, std::string> amend(const Config& config, const std::vector<Change>& changes);
+tl::expected<Config, std::string> amend(const Config& config, const std::vector<Change>& changes,
+                                        Saving saving = Saving::real);
 
 /// A whole file, or enough of it to show that it is too large.
 tl::expected<std::string, std::string> read_file(const std::filesystem::path& file);

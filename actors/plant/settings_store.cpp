@@ -63,20 +63,23 @@ class SettingsStore::Clerk {
   void begin_next() {
     job_.emplace(
         context_,
-        [before = store_.current(), changes = waiting_.front().changes] {
-          return SettingsSaved{config::amend(*before, changes).map([](config::Config after) {
-            return std::make_shared<const config::Config>(std::move(after));
-          })};
+        [before = store_.current(), changes = waiting_.front().changes,
+         saving = waiting_.front().saving] {
+          return SettingsSaved{
+              config::amend(*before, changes, saving).map([](config::Config after) {
+                return std::make_shared<const config::Config>(std::move(after));
+              })};
         },
         [this](SettingsSaved saved) { finish(std::move(saved)); });
   }
 
   void finish(SettingsSaved saved) {
-    outcomes_[saved.config ? 0 : 1]->add();
-    if (saved.config) {
-      store_.current_.set(*saved.config);
-    } else {
+    if (!saved.config) {
+      outcomes_[1]->add();
       context_.log().error("nothing was saved: {}", saved.config.error());
+    } else if (waiting_.front().saving == config::Saving::real) {
+      outcomes_[0]->add();
+      store_.current_.set(*saved.config);
     }
     waiting_.front().promise.keep(std::move(saved));
     waiting_.pop_front();
@@ -100,9 +103,10 @@ SettingsStore::SettingsStore(Plant& plant, const std::string& /*name*/) {
   current_.set(std::make_shared<const config::Config>(plant.config()));
 }
 
-void SettingsStore::save(std::vector<config::Change> changes, Inbox<SettingsSaved> asker) const {
-  clerk_.get().send(
-      SaveSettings{std::move(changes), {std::move(asker), refusal("saving is not available")}});
+void SettingsStore::save(std::vector<config::Change> changes, Inbox<SettingsSaved> asker,
+                         config::Saving saving) const {
+  clerk_.get().send(SaveSettings{
+      std::move(changes), {std::move(asker), refusal("saving is not available")}, saving});
 }
 
 Child SettingsStore::child(Plant& plant) {

@@ -16,6 +16,7 @@ struct SaveSettings {
   /// All of them are saved, or none.
   std::vector<config::Change> changes;
   Promise<SettingsSaved> promise;
+  config::Saving saving = config::Saving::real;
 };
 
 /// Get it with `Plant::shared` and an empty name. Any thread may use it.
@@ -28,7 +29,8 @@ class SettingsStore {
   std::shared_ptr<const config::Config> current() const { return current_.get(); }
 
   /// Saves run one at a time, in order. The asker gets exactly one answer.
-  void save(std::vector<config::Change> changes, Inbox<SettingsSaved> asker) const;
+  void save(std::vector<config::Change> changes, Inbox<SettingsSaved> asker,
+            config::Saving saving = config::Saving::real) const;
 
   /// The actor that does the saving.
   Child child(Plant& plant);

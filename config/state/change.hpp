@@ -16,4 +16,11 @@ struct Change {
   std::string value;
 };
 
+enum class Saving {
+  real,
+  /// Makes every check and tries the disk, but keeps nothing. It comes before a change to a live
+  /// bus or port that would have to be taken back if it could not be saved.
+  rehearsal,
+};
+
 }  // namespace fieldmux::config

@@ -9,6 +9,11 @@ namespace {
 
 constexpr std::string_view state_file_name = "state.yaml";
 
+bool is_there(const std::filesystem::path& file) {
+  std::error_code error;
+  return std::filesystem::exists(std::filesystem::symlink_status(file, error));
+}
+
 /// Null when `map` is null, is no map, or lacks the key.
 Yaml find_key(const Yaml& map, std::string_view key) {
   const std::size_t count = map && map->kind == YamlNode::Kind::map ? map->children.size() : 0;
@@ -60,6 +65,7 @@ tl::expected<Source, Problems> Source::open(std::string_view text, std::filesyst
 }
 
 tl::expected<void, Problems> Source::read_state() {
+  // A state file that cannot even be looked at must be reported, not taken for absent.
   if (std::error_code error; std::filesystem::symlink_status(state_file_, error).type() ==
                              std::filesystem::file_type::not_found) {
     return {};
@@ -68,6 +74,7 @@ tl::expected<void, Problems> Source::read_state() {
   if (!text) {
     return tl::unexpected(Problems{{{}, text.error()}});
   }
+  state_text_ = *text;
   return parse_state(*text).map([this](const SavedSections& sections) {
     for (const auto& section : sections) {
       const Yaml written = find_section(tree_, section.first);
@@ -108,34 +115,43 @@ tl::expected<Source, std::string> Source::with(const std::vector<Change>& change
   return changed;
 }
 
-tl::expected<Source, std::string> Source::save() const {
+Source Source::without_saved() const {
+  Source bare = *this;
+  bare.saved_.clear();
+  return bare;
+}
+
+tl::expected<Source, std::string> Source::save(Saving saving) const {
   if (state_file_.empty()) {
     return tl::unexpected(std::string("the configuration has no state_dir"));
   }
-  const std::string text = format_state(saved_);
-  if (const auto read_back = parse_state(text); !read_back) {
+  if (is_there(state_file_) && read_file(state_file_) != state_text_) {
+    return tl::unexpected(fmt::format(
+        "something else has changed {}; each gateway needs its own state_dir, and a restart to "
+        "read a restored file",
+        state_file_.string()));
+  }
+  Source after = *this;
+  after.outdated_.clear();
+  after.state_text_ = format_state(saved_);
+  if (const auto read_back = parse_state(after.state_text_); !read_back) {
     return tl::unexpected("the settings would not load again: " + read_back.error()[0].words);
   }
-  return back_up().and_then([&] { return write_atomically(state_file_, text); }).map([this] {
-    Source source = *this;
-    source.outdated_.clear();
-    return source;
-  });
+  return back_up()
+      .and_then([&] { return write_atomically(state_file_, after.state_text_, saving); })
+      .map([&] { return after; });
 }
 
 tl::expected<void, std::string> Source::back_up() const {
   if (outdated_.empty()) {
     return {};
   }
-  return read_file(state_file_).and_then([this](const std::string& text) {
-    std::filesystem::path backup;
-    std::error_code error;
-    int number = 0;
-    do {
-      backup = state_file_.parent_path() / fmt::format("state.backup-{}.yaml", ++number);
-    } while (std::filesystem::exists(backup, error) && read_file(backup).value_or("") != text);
-    return write_atomically(backup, text);
-  });
+  std::filesystem::path backup;
+  int number = 0;
+  do {
+    backup = state_file_.parent_path() / fmt::format("state.backup-{}.yaml", ++number);
+  } while (is_there(backup) && read_file(backup) != state_text_);
+  return write_atomically(backup, state_text_, Saving::real);
 }
 
 }  // namespace fieldmux::config

@@ -19,8 +19,11 @@ class Source {
   tl::expected<Source, std::string> with(const std::vector<Change>& changes) const;
 
   /// Blocks while it writes the saved state, after a backup if some sections are `outdated`.
-  /// Returns the source as it then is.
-  tl::expected<Source, std::string> save() const;
+  /// Returns the source as it then is. A file that something else has changed is left alone.
+  tl::expected<Source, std::string> save(Saving saving) const;
+
+  /// The file as it is written, with nothing on top.
+  Source without_saved() const;
 
   const std::filesystem::path& folder() const { return folder_; }
   /// Empty without a `state_dir`.
@@ -36,6 +39,8 @@ class Source {
   Yaml tree_;
   std::filesystem::path folder_;
   std::filesystem::path state_file_;
+  /// What the state file held when it was last read or written.
+  std::string state_text_;
   SavedSections saved_;
   std::vector<SectionName> outdated_;
 };

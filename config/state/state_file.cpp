@@ -69,8 +69,9 @@ void read_section(const Yaml& tree, const Value& value, SavedSections& sections)
 }
 
 bool write_and_sync(const std::filesystem::path& file, std::string_view text) {
-  // Only the owner may read it, because a box's login is among the settings.
-  const int descriptor = ::open(file.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+  // Only the owner may read it, because a box's login is among the settings. So it must be new.
+  ::unlink(file.c_str());
+  const int descriptor = ::open(file.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
   if (descriptor < 0) {
     return false;
   }
@@ -86,8 +87,27 @@ void sync_folder(const std::filesystem::path& folder) {
   // The rename cannot be taken back, and some file systems cannot sync a folder, so a failure here
   // is not the command's.
   const int descriptor = ::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  ::fsync(descriptor);
-  ::close(descriptor);
+  if (descriptor >= 0) {
+    ::fsync(descriptor);
+    ::close(descriptor);
+  }
+}
+
+/// A new folder outlasts a power cut only once its parent has been synced.
+std::error_code make_folders(const std::filesystem::path& folder) {
+  std::error_code error;
+  std::filesystem::path path;
+  for (const auto& part : folder) {
+    path /= part;
+    if (!std::filesystem::is_directory(path, error) &&
+        std::filesystem::create_directory(path, error)) {
+      sync_folder(path.parent_path());
+    }
+    if (error) {
+      break;
+    }
+  }
+  return error;
 }
 
 }  // namespace
@@ -137,8 +157,9 @@ tl::expected<SavedSections, Problems> parse_state(std::string_view text) {
   Problems problems;
   SavedSections sections;
   Section root = Value(tree->get(), "", (*tree)->position, problems).section();
-  root.ignore_other_keys();
   const Value version = root.required("version");
+  const Value list = root.required("sections");
+  root.ignore_other_keys();
   if (const auto number = version.integer<int>(1); number > state_version) {
     return refuse(version.position(),
                   fmt::format("the saved state has version {}, from a newer release; this one "
@@ -149,7 +170,7 @@ tl::expected<SavedSections, Problems> parse_state(std::string_view text) {
   if (text.substr(body.size()) != checksum_line(body)) {
     return refuse({}, "the saved state is damaged: its checksum is wrong or missing");
   }
-  for (const Value& item : root.required("sections").items()) {
+  for (const Value& item : list.items()) {
     read_section(*tree, item, sections);
   }
   if (!problems.empty()) {
@@ -159,14 +180,14 @@ tl::expected<SavedSections, Problems> parse_state(std::string_view text) {
 }
 
 tl::expected<void, std::string> write_atomically(const std::filesystem::path& file,
-                                                 std::string_view text) {
+                                                 std::string_view text, Saving saving) {
   const std::filesystem::path folder = file.parent_path();
   const std::filesystem::path draft = file.string() + ".new";
-  std::error_code error;
-  if (std::filesystem::create_directories(folder, error)) {
-    sync_folder(folder.parent_path());
-  }
-  if (!error && !(write_and_sync(draft, text) && ::rename(draft.c_str(), file.c_str()) == 0)) {
+  const auto finish = [&] {
+    return saving == Saving::real ? ::rename(draft.c_str(), file.c_str()) : ::unlink(draft.c_str());
+  };
+  std::error_code error = make_folders(folder);
+  if (!error && !(write_and_sync(draft, text) && finish() == 0)) {
     error = {errno, std::generic_category()};
     ::unlink(draft.c_str());
   }

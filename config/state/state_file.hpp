@@ -8,6 +8,7 @@
 #include <map>
 
 #include "config/reading/yaml.hpp"
+#include "config/state/change.hpp"
 
 namespace fieldmux::config {
 
@@ -38,6 +39,6 @@ tl::expected<SavedSections, Problems> parse_state(std::string_view text);
 /// Blocks until the text is on the disk. A crash at any moment leaves the old file or the new one,
 /// and a failure leaves the old one.
 tl::expected<void, std::string> write_atomically(const std::filesystem::path& file,
-                                                 std::string_view text);
+                                                 std::string_view text, Saving saving);
 
 }  // namespace fieldmux::config
