@@ -16,6 +16,8 @@ class Client : private io::Stream::Events {
   virtual void take(Bytes data, TimePoint now) = 0;
   /// All that was transmitted has reached the kernel.
   void drained() override {}
+  /// The peer sends no more. A role that still owes it an answer disconnects later instead.
+  void closed(std::string_view cause) override;
   /// The idle timeout does not run while this is true.
   virtual bool awaits_answer() const { return false; }
 
@@ -30,7 +32,6 @@ class Client : private io::Stream::Events {
 
  private:
   void received(Bytes data) final;
-  void closed(std::string_view cause) final;
   void check_idle();
 
   Context& context_;
