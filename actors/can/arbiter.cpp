@@ -46,9 +46,21 @@ void CanArbiter::drop(Member& member, CanBus::Drop reason) {
 
 void CanArbiter::drop_all(CanBus::Drop reason) {
   for (Member& member : members_) {
-    for (std::size_t left = CanSeat::queue_frames + 1; left > 0 && load_head(member); --left) {
-      drop(member, reason);
+    drop_queue(member, reason);
+  }
+}
+
+void CanArbiter::clear(const std::string& group) {
+  for (Member& member : members_) {
+    if (member.seat->group == group) {
+      drop_queue(member, CanBus::Drop::cleared);
     }
+  }
+}
+
+void CanArbiter::drop_queue(Member& member, CanBus::Drop reason) {
+  for (std::size_t left = CanSeat::queue_frames + 1; left > 0 && load_head(member); --left) {
+    drop(member, reason);
   }
 }
 

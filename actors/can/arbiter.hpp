@@ -32,6 +32,7 @@ class CanArbiter {
   can::Frame take(Member& member, TimePoint now);
   void drop(Member& member, CanBus::Drop reason);
   void drop_all(CanBus::Drop reason);
+  void clear(const std::string& group);
 
   /// `sender` does not get its own frame. It is null for a frame from outside.
   void deliver(const can::Frame& frame, TimePoint at, const CanSeat* sender);
@@ -39,6 +40,7 @@ class CanArbiter {
 
  private:
   static bool load_head(Member& member);
+  void drop_queue(Member& member, CanBus::Drop reason);
   void tell(CanSeat& seat, const CanSeat::News& news);
 
   CanBus& bus_;

@@ -3,7 +3,8 @@
 namespace fieldmux::actors {
 namespace {
 
-constexpr std::array drop_names{"bus_down", "too_old", "send_queue_full", "receive_queue_full"};
+constexpr std::array drop_names{"bus_down", "too_old", "send_queue_full", "receive_queue_full",
+                                "cleared"};
 
 }  // namespace
 
@@ -45,11 +46,11 @@ std::vector<std::shared_ptr<CanSeat>> CanBus::attend(Handle actor) {
   return seats_;
 }
 
-CanPort::CanPort(Context& context, CanBus& bus, Events& events, CanFilter filter)
+CanPort::CanPort(Context& context, CanBus& bus, Events& events, CanFilter filter, std::string group)
     : bus_(bus),
       events_(events),
       wakeup_(context, [this] { take_news(); }),
-      seat_(std::make_shared<CanSeat>(std::move(filter), wakeup_.trigger())) {
+      seat_(std::make_shared<CanSeat>(std::move(filter), std::move(group), wakeup_.trigger())) {
   bus_.add(seat_);
 }
 

@@ -31,10 +31,12 @@ struct CanSeat {
     std::optional<can::BusStatus> status;
   };
 
-  CanSeat(CanFilter given_filter, std::function<void()> wake)
-      : filter(std::move(given_filter)), bell(std::move(wake)) {}
+  CanSeat(CanFilter given_filter, std::string given_group, std::function<void()> wake)
+      : filter(std::move(given_filter)), group(std::move(given_group)), bell(std::move(wake)) {}
 
   const CanFilter filter;
+  /// Names the seats that one `ClearBus` empties.
+  const std::string group;
   dataplane::Handoff<News> inbound{queue_frames};
   dataplane::Handoff<Timed> outbound{queue_frames};
   /// News that `inbound` had no room for.
@@ -50,13 +52,44 @@ struct SeatChanged {
   bool taken = false;
 };
 
+/// The answer to each of the three requests below: the bus as the request found it.
+struct BusReport {
+  /// While the driver does not know the bitrate, it is the configured one.
+  can::BusStatus status;
+  can::ErrorFlags flags;
+  /// Why the request was not carried out; empty when it was.
+  std::string refusal;
+};
+
+inline Promise<BusReport> bus_promise(Inbox<BusReport> asker) {
+  return {std::move(asker), {.refusal = "the bus is not running"}};
+}
+
+struct ReadBus {
+  Promise<BusReport> promise;
+};
+
+/// It lasts until the bus's actor restarts, so the asker saves the bus's key `bitrate` too.
+struct SetBitrate {
+  std::uint32_t bitrate = 0;
+  Promise<BusReport> promise;
+};
+
+/// Clears the error flags, and drops what the ports of `group` have yet to send. A controller that
+/// has counted errors is started afresh.
+struct ClearBus {
+  std::string group;
+  bool always_restart = false;
+  Promise<BusReport> promise;
+};
+
 /// Get it with `Plant::shared`. Any thread may use it, and the seats outlast a restart of the
 /// actor.
 class CanBus {
  public:
-  using Handle = Inbox<FramesQueued, SeatChanged>;
+  using Handle = Inbox<FramesQueued, SeatChanged, ReadBus, SetBitrate, ClearBus>;
 
-  enum class Drop { bus_down, too_old, send_queue_full, receive_queue_full };
+  enum class Drop { bus_down, too_old, send_queue_full, receive_queue_full, cleared };
 
   CanBus(Plant& plant, const std::string& name);
 
@@ -64,6 +97,9 @@ class CanBus {
   void remove(const std::shared_ptr<CanSeat>& seat);
 
   void count(Drop reason) { drops_[static_cast<std::size_t>(reason)]->add(); }
+  std::uint64_t dropped(Drop reason) const {
+    return drops_[static_cast<std::size_t>(reason)]->value();
+  }
   const Metrics& metrics() const { return metrics_; }
   Handle actor() const { return address_.get(); }
   /// The actor, when it starts. Returns the seats so far; it is told of later changes.
@@ -96,7 +132,8 @@ class CanPort {
     ~Events() = default;
   };
 
-  CanPort(Context& context, CanBus& bus, Events& events, CanFilter filter = {});
+  CanPort(Context& context, CanBus& bus, Events& events, CanFilter filter = {},
+          std::string group = {});
   CanPort(const CanPort&) = delete;
   CanPort& operator=(const CanPort&) = delete;
   /// What is queued still goes out.

@@ -1,6 +1,7 @@
 // The actor that owns one CAN bus's driver, and moves frames between it and the ports.
 #include "actors/can/arbiter.hpp"
 #include "actors/can/drivers.hpp"
+#include "actors/plant/settings_store.hpp"
 #include "actors/runtime/actor.hpp"
 
 namespace fieldmux::actors {
@@ -39,12 +40,13 @@ class BusActor : private io::CanDriver::Events {
  public:
   using Handle = CanBus::Handle;
 
-  BusActor(Context& context, CanBus& bus, const config::CanBus& settings)
+  BusActor(Context& context, CanBus& bus, std::shared_ptr<const config::CanBus> settings)
       : context_(context),
         bus_(bus),
+        settings_(std::move(settings)),
         figures_(bus.metrics()),
-        arbiter_(bus, settings.max_frame_age),
-        driver_(make_driver(context, *this, settings)),
+        arbiter_(bus, settings_->max_frame_age),
+        driver_(make_driver(context, *this, *settings_)),
         pump_(context, [this] { pump(); }),
         load_timer_(context, [this] { measure_load(); }) {
     for (auto& seat : bus.attend(context.self<Handle>())) {
@@ -67,6 +69,32 @@ class BusActor : private io::CanDriver::Events {
     pump();
   }
 
+  void on(ReadBus& request) { request.promise.keep(report()); }
+
+  void on(SetBitrate& request) {
+    BusReport answer = report();
+    // Setting a bitrate interrupts the bus and needs a privilege, so the same one is left alone.
+    if (request.bitrate != answer.status.bitrate) {
+      if (const auto changed = driver_->set_bitrate(request.bitrate)) {
+        context_.log().info("the bitrate is now {}", request.bitrate);
+        wanted_bitrate_ = request.bitrate;
+      } else {
+        answer.refusal = changed.error();
+      }
+    }
+    request.promise.keep(std::move(answer));
+  }
+
+  void on(ClearBus& request) {
+    request.promise.keep(report());
+    arbiter_.clear(request.group);
+    cleared_ = tally();
+    if (request.always_restart || status_.state != can::BusState::active ||
+        status_.transmit_errors != 0 || status_.receive_errors != 0) {
+      driver_->restart();
+    }
+  }
+
   void on(Stop& /*message*/) {
     stop_by_ = Clock::now() + stop_patience;
     pump();
@@ -77,6 +105,37 @@ class BusActor : private io::CanDriver::Events {
     can::Frame frame;
     std::shared_ptr<CanSeat> sender;
   };
+
+  /// The counts behind `can::ErrorFlags`.
+  struct Tally {
+    std::uint64_t transmit = 0;
+    std::uint64_t receive = 0;
+    std::uint64_t overflow = 0;
+  };
+
+  Tally tally() const {
+    using enum io::CanTrouble;
+    using enum CanBus::Drop;
+    const auto errors = [this](io::CanTrouble kind) {
+      return figures_.errors[static_cast<std::size_t>(kind)]->value();
+    };
+    return {.transmit = errors(no_acknowledgement) + errors(bus_off) + bus_.dropped(bus_down) +
+                        bus_.dropped(too_old),
+            .receive = errors(protocol_error),
+            .overflow = errors(receive_overflow) + bus_.dropped(send_queue_full) +
+                        bus_.dropped(receive_queue_full)};
+  }
+
+  BusReport report() const {
+    const Tally now = tally();
+    BusReport answer{status_,
+                     {now.transmit != cleared_.transmit, now.receive != cleared_.receive,
+                      now.overflow != cleared_.overflow}};
+    if (status_.bitrate == 0) {
+      answer.status.bitrate = wanted_bitrate_;
+    }
+    return answer;
+  }
 
   void received(const can::Frame& frame) override { carry(frame, Clock::now(), nullptr); }
 
@@ -179,7 +238,10 @@ class BusActor : private io::CanDriver::Events {
 
   Context& context_;
   CanBus& bus_;
+  std::shared_ptr<const config::CanBus> settings_;
+  std::uint32_t wanted_bitrate_ = settings_->bitrate;
   Figures figures_;
+  Tally cleared_;
   CanArbiter arbiter_;
   can::BusStatus status_;
   std::string cause_;
@@ -197,9 +259,9 @@ class BusActor : private io::CanDriver::Events {
 
 Child prepare_can_bus(Plant& plant, const std::string& name) {
   const std::string title = "bus " + name;
-  return {title, [&bus = plant.shared<CanBus>(name), settings = plant.config().can_buses.at(name),
+  return {title, [&bus = plant.shared<CanBus>(name), &store = plant.shared<SettingsStore>({}), name,
                   site = plant.field_site(title)] {
-            return spawn<BusActor>(site, std::ref(bus), std::cref(*settings));
+            return spawn<BusActor>(site, std::ref(bus), store.current()->can_buses.at(name));
           }};
 }
 

@@ -3,6 +3,7 @@
 
 #include "actors/runtime/inbox.hpp"
 #include "protocols/core/bytes.hpp"
+#include "protocols/serial/line.hpp"
 
 namespace fieldmux::actors {
 
@@ -31,6 +32,26 @@ struct ClientLeft {
   std::uint64_t id = 0;
 };
 
-using SerialServer = Inbox<ClientJoined, FromClient, ClientLeft>;
+struct LineReport {
+  /// The line as it is; after `ChangeLine`, what was configured before. Or why nothing was done.
+  tl::expected<serial::LineSettings, std::string> line;
+};
+
+struct ReadLine {
+  Promise<LineReport> promise;
+};
+
+/// Replaces the configured speed and format, once what was written before has left. One at a time.
+struct ChangeLine {
+  serial::LineSettings line;
+  Promise<LineReport> promise;
+};
+
+inline Promise<LineReport> line_promise(Inbox<LineReport> asker) {
+  return {std::move(asker), {tl::unexpected(std::string("the port is not running"))}};
+}
+
+/// Its `Address` is in `Plant::shared`, by the port's name.
+using SerialServer = Inbox<ClientJoined, FromClient, ClientLeft, ReadLine, ChangeLine>;
 
 }  // namespace fieldmux::actors

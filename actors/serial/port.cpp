@@ -2,6 +2,7 @@
 
 #include <sys/socket.h>
 
+#include "actors/plant/settings_store.hpp"
 #include "config/serial_port.hpp"
 
 namespace fieldmux::actors {
@@ -25,7 +26,8 @@ struct VirtualLine {
 std::unique_ptr<io::SerialPort> make_serial_port(Context& context, Plant& plant,
                                                  const std::string& name,
                                                  io::Connection::Events& events) {
-  const config::SerialPort& settings = *plant.config().serial_ports.at(name);
+  const auto current = plant.shared<SettingsStore>({}).current();
+  const config::SerialPort& settings = *current->serial_ports.at(name);
   io::SerialDevice device{.path = settings.device, .rs485 = settings.rs485};
   if (!settings.virtual_line.empty()) {
     device.virtual_end =

@@ -6,7 +6,7 @@
 
 namespace fieldmux::actors {
 
-/// Makes the configured port of that name, which opens itself.
+/// Makes the configured port of that name, with what has been saved for it. It opens itself.
 std::unique_ptr<io::SerialPort> make_serial_port(Context& context, Plant& plant,
                                                  const std::string& name,
                                                  io::Connection::Events& events);

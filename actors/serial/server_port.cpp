@@ -138,6 +138,14 @@ void ServerPort::on(ClientLeft& left) {
   pump();
 }
 
+void ServerPort::on(ChangeLine& request) {
+  if (line_change_) {
+    return request.promise.keep({tl::unexpected(std::string("another change is under way"))});
+  }
+  line_change_ = std::move(request);
+  pump();
+}
+
 void ServerPort::opened() {
   report_.opened();
   restore_settings();
@@ -158,6 +166,13 @@ void ServerPort::lost(std::string_view cause, bool /*trying_at_once*/) {
 }
 
 void ServerPort::pump() {
+  if (line_change_) {
+    if (!may_change_line()) {
+      return retry_.set_after(drain_check_period);
+    }
+    change_line(*line_change_);
+    line_change_.reset();
+  }
   while (!inputs_.empty() && (port_->stream() == nullptr || port_->stream()->buffered() == 0)) {
     if (!use(inputs_.front())) {
       return retry_.set_after(drain_check_period);
@@ -207,6 +222,13 @@ bool ServerPort::may_change_line() {
   }
   change_by_ = never;
   return true;
+}
+
+void ServerPort::change_line(const ChangeLine& request) {
+  serial::PortState wanted = port_->state();
+  wanted.line = request.line;
+  request.promise.keep(
+      {port_->apply(wanted).map([&] { return std::exchange(configured_.line, request.line); })});
 }
 
 void ServerPort::write(Bytes data) {

@@ -20,6 +20,8 @@ class ServerPort : private io::Connection::Events {
   void on(ClientJoined& joined);
   void on(FromClient& chunk);
   void on(ClientLeft& left);
+  void on(ReadLine& request) { request.promise.keep({port_->state().line}); }
+  void on(ChangeLine& request);
 
  private:
   class Peer;
@@ -39,6 +41,7 @@ class ServerPort : private io::Connection::Events {
   void pump();
   bool use(Input& input);
   bool may_change_line();
+  void change_line(const ChangeLine& request);
   void write(Bytes data);
   Bytes strip_echo(Bytes data);
   void restore_settings();
@@ -55,6 +58,7 @@ class ServerPort : private io::Connection::Events {
   std::map<std::uint64_t, std::unique_ptr<Peer>> peers_;
   /// At most one entry for each client, and its goodbye.
   std::deque<Input> inputs_;
+  std::optional<ChangeLine> line_change_;
   TimePoint change_by_ = never;
   const bool echoes_;
   std::deque<std::uint8_t> awaited_echo_;

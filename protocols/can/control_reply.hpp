@@ -12,14 +12,6 @@ namespace fieldmux::can::control {
 inline constexpr std::string_view ok_reply = "OK";
 inline constexpr std::string_view error_reply = "ERROR";
 
-/// What has gone wrong since the last `ClearErrors`.
-struct ErrorFlags {
-  bool transmit_error = false;
-  bool receive_error = false;
-  /// Frames were lost to a full queue.
-  bool overflow = false;
-};
-
 /// `rate` is `rate_code_of(status.bitrate)`, unless a client chose the timing registers. A bus that
 /// is down reads as bus-off with a controller that failed to start.
 std::string status_reply(RateCode rate, const BusStatus& status, ErrorFlags flags);

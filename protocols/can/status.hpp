@@ -31,4 +31,12 @@ struct BusStatus {
   bool operator==(const BusStatus&) const = default;
 };
 
+/// What has gone wrong since the flags were last cleared.
+struct ErrorFlags {
+  bool transmit_error = false;
+  bool receive_error = false;
+  /// Frames were lost to a full queue.
+  bool overflow = false;
+};
+
 }  // namespace fieldmux::can
