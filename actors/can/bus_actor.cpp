@@ -46,7 +46,7 @@ class BusActor : private io::CanDriver::Events {
         settings_(std::move(settings)),
         figures_(bus.metrics()),
         arbiter_(bus, settings_->max_frame_age),
-        driver_(make_driver(context, *this, *settings_)),
+        driver_(make_driver(context, *this, *settings_, bus.metrics())),
         pump_(context, [this] { pump(); }),
         load_timer_(context, [this] { measure_load(); }) {
     for (auto& seat : bus.attend(context.self<Handle>())) {
@@ -91,7 +91,7 @@ class BusActor : private io::CanDriver::Events {
     cleared_ = tally();
     if (request.always_restart || status_.state != can::BusState::active ||
         status_.transmit_errors != 0 || status_.receive_errors != 0) {
-      driver_->restart();
+      std::ignore = driver_->restart();
     }
   }
 

@@ -20,6 +20,11 @@ enum class CanTrouble {
   receive_overflow,
 };
 
+/// How long a frame keeps a wire busy, without stuff bits. No time at all for a bitrate of 0.
+inline Duration time_on_wire(const can::Frame& frame, std::uint32_t bitrate) {
+  return bitrate == 0 ? Duration::zero() : Duration(1s) * can::wire_bits(frame) / bitrate;
+}
+
 class CanDriver {
  public:
   class Events {
@@ -50,8 +55,10 @@ class CanDriver {
     return tl::unexpected(std::string("the far end sets the bitrate of this bus"));
   }
 
-  /// Starts the controller afresh where the host allows it, which clears its error counters.
-  virtual void restart() {}
+  /// Starts the controller afresh, which clears its error counters, or says why it cannot.
+  virtual Result<void> restart() {
+    return tl::unexpected(std::string("the far end runs the controller of this bus"));
+  }
 };
 
 }  // namespace fieldmux::io

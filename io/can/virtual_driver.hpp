@@ -17,10 +17,7 @@ class VirtualCanDriver : public CanDriver {
   }
 
   Offer send(const can::Frame& frame, TimePoint ready_at) override {
-    if (bitrate_ == 0) {
-      return {true, ready_at};
-    }
-    return {true, ready_at + Duration(1s) * can::wire_bits(frame) / bitrate_};
+    return {true, ready_at + time_on_wire(frame, bitrate_)};
   }
 
   Result<void> set_bitrate(std::uint32_t bitrate) override {
@@ -28,6 +25,8 @@ class VirtualCanDriver : public CanDriver {
     report_.set_after(0s);
     return {};
   }
+
+  Result<void> restart() override { return {}; }
 
  private:
   std::uint32_t bitrate_;

@@ -26,6 +26,8 @@ std::optional<std::string> bitrate_command(std::uint32_t bitrate) {
 
 }  // namespace
 
+bool slcan_can_set(std::uint32_t bitrate) { return bitrate_command(bitrate).has_value(); }
+
 void SlcanClient::start() {
   unanswered_.emplace_back(close_command);
   if (bitrate_ != 0) {
@@ -91,6 +93,8 @@ void SlcanClient::handle_refusal() {
     // An adapter that is closed already refuses to close.
     unanswered_.erase(unanswered_.begin());
   } else {
+    // The command to open is on its way already, and may succeed at the wrong bitrate.
+    host_.write(bytes_of(fmt::format("{}\r", close_command)));
     fail(fmt::format("the slcan adapter refused the command {}", unanswered_.front()));
   }
 }

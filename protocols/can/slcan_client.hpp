@@ -11,6 +11,9 @@
 
 namespace fieldmux::can {
 
+/// Whether slcan has a command for this bitrate.
+bool slcan_can_set(std::uint32_t bitrate);
+
 class SlcanClient final : public ClientDialect {
  public:
   /// A `bitrate` of 0 leaves the adapter's own.

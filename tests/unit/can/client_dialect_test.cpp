@@ -136,9 +136,9 @@ TEST(SlcanClient, SkipsAcknowledgementsTimestampsAndARefusedClose) {
 
 TEST(SlcanClient, FailsWhenTheBitrateOrTheOpeningIsRefused) {
   EXPECT_THAT(converse(RemoteDialect::slcan, "", "\r\a\rt0070\r"),
-              ElementsAre("*the slcan adapter refused the command S4"));
+              ElementsAre("C\r", "*the slcan adapter refused the command S4"));
   EXPECT_THAT(converse(RemoteDialect::slcan, "", "\r\r\a"),
-              ElementsAre("*the slcan adapter refused the command O"));
+              ElementsAre("C\r", "*the slcan adapter refused the command O"));
 }
 
 TEST(CannelloniClient, ExchangesBannersAndThenBareFrames) {
