@@ -1,5 +1,6 @@
 #include "actors/endpoints.hpp"
 
+#include "config/endpoints/can_bridge.hpp"
 #include "config/endpoints/can_server.hpp"
 #include "config/endpoints/devicenet_master.hpp"
 #include "config/endpoints/devicenet_slave.hpp"
@@ -11,6 +12,7 @@
 namespace fieldmux::actors {
 
 // Each is defined beside the roles of its type.
+Prepared prepare(Plant& plant, const config::CanBridge& settings);
 Prepared prepare(Plant& plant, const config::CanServer& settings);
 Prepared prepare(Plant& plant, const config::DeviceNetMaster& settings);
 Prepared prepare(Plant& plant, const config::DeviceNetSlave& settings);
@@ -31,6 +33,7 @@ std::pair<const std::type_index, Prepare> row() {
 }
 
 const std::map<std::type_index, Prepare> types{
+    row<config::CanBridge>(),        //
     row<config::CanServer>(),        //
     row<config::DeviceNetMaster>(),  //
     row<config::DeviceNetSlave>(),   //

@@ -1,5 +1,6 @@
 #include "config/endpoint_types.hpp"
 
+#include "config/endpoints/can_bridge.hpp"
 #include "config/endpoints/can_server.hpp"
 #include "config/endpoints/devicenet_master.hpp"
 #include "config/endpoints/devicenet_slave.hpp"
@@ -23,6 +24,7 @@ std::shared_ptr<Endpoint> read_as(const std::string& name, Section& section, Sco
 }
 
 const std::map<std::string, Read> types{
+    {"can_bridge", read_as<CanBridge>},
     {"can_server", read_as<CanServer>},
     {"devicenet_master", read_as<DeviceNetMaster>},
     {"devicenet_slave", read_as<DeviceNetSlave>},

@@ -5,6 +5,7 @@
 #include <fstream>
 
 #include "config/can_bus.hpp"
+#include "config/can_loops.hpp"
 #include "config/endpoint_types.hpp"
 #include "config/scope.hpp"
 #include "config/serial_port.hpp"
@@ -68,6 +69,7 @@ void read_root(const Value& value, Scope& scope) {
   for (const auto& endpoint : config.endpoints) {
     endpoint->resolve(scope);
   }
+  refuse_can_loops(scope);
 }
 
 tl::expected<Config, Problems> build(const Source& source) {
