@@ -55,7 +55,7 @@ TimePoint Channel::free_at() const {
                   last_received_ + (framer_->in_frame() ? timing_.settle : timing_.gap));
 }
 
-void Channel::start(Message request, TimePoint now) {
+void Channel::start(Message request, Duration pause_after, TimePoint now) {
   // What began before the request cannot answer it. A numbered stream has to be read to the end.
   if (!numbered()) {
     discard(now);
@@ -70,7 +70,8 @@ void Channel::start(Message request, TimePoint now) {
   const TimePoint due = is_broadcast(request.unit)
                             ? transmitted
                             : reserved_until_ + timing_.character + settings_.timeout;
-  attempt_ = Attempt{.request = std::move(request), .sent = now, .due = due};
+  attempt_ =
+      Attempt{.request = std::move(request), .sent = now, .due = due, .pause_after = pause_after};
   host_.transmit(frame);
 }
 
@@ -146,7 +147,10 @@ Channel::Ending Channel::conclude(Attempt& attempt, TimePoint now) {
 
 Channel::Ending Channel::end(Attempt& attempt, Outcome outcome, TimePoint now) {
   Ending ending{.outcome = outcome, .sent = attempt.sent};
-  TimePoint reserved = now + settings_.request_pause;
+  if (outcome == Outcome::timeout || outcome == Outcome::bad_reply) {
+    ending.trouble = attempt.trouble;
+  }
+  TimePoint reserved = now + std::max(settings_.request_pause, attempt.pause_after);
   if (is_broadcast(attempt.request.unit)) {
     reserved = std::max(reserved, now + settings_.broadcast_pause);
   } else if (outcome == Outcome::replied) {
@@ -231,8 +235,12 @@ void Channel::report(Trouble trouble, std::optional<UnitId> unit) {
   if (attempt_ &&
       (trouble == Trouble::lost_framing || (damaged && unit == attempt_->request.unit))) {
     attempt_->garbled = true;
+    attempt_->trouble = trouble;
     // This may have been the true reply, and the one that is held a repeat.
     attempt_->ambiguous = attempt_->ambiguous || attempt_->held_until.has_value();
+  } else if (attempt_ && !attempt_->garbled && trouble == Trouble::stray_frame &&
+             unit != attempt_->request.unit) {
+    attempt_->trouble = trouble;
   }
 }
 

@@ -21,6 +21,7 @@ class Channel {
     Buffer reply;
     TimePoint sent;
     Duration occupied{};
+    std::optional<Trouble> trouble;
   };
 
   Channel(const LinkSettings& settings, LinkHost& host);
@@ -37,7 +38,7 @@ class Channel {
   TimePoint clear_at(UnitId unit, Bytes request, bool retry) const {
     return late_.clear_at(unit, request, retry);
   }
-  void start(Message request, TimePoint now);
+  void start(Message request, Duration pause_after, TimePoint now);
 
   void receive(Bytes data, TimePoint now);
   /// Call it after `receive` too.
@@ -53,6 +54,8 @@ class Channel {
     TimePoint sent;
     /// When the reply has to have begun.
     TimePoint due;
+    Duration pause_after{};
+    std::optional<Trouble> trouble;
     /// The unit sent something that was not a sound reply.
     bool garbled = false;
     /// Two replies came, and either may be the true one.

@@ -15,8 +15,10 @@ Link::Link(const LinkSettings& settings, LinkHost& host)
       health_(settings.rest_after, settings.probe_interval) {}
 
 void Link::submit(Submission request, TimePoint now) {
-  Job job{
-      .request = std::move(request), .submitted = now, .expires = now + settings_.queue_timeout};
+  // A source that asks for pauses has to be ready to wait through them.
+  const TimePoint expires =
+      now + settings_.queue_timeout + request.pause_after * static_cast<int>(waiting() + 1);
+  Job job{.request = std::move(request), .submitted = now, .expires = expires};
   if (!is_read_only(job.request.pdu)) {
     cache_.invalidate(job.request.unit);
   }
@@ -142,7 +144,7 @@ void Link::start(Job job, TimePoint now) {
     job.queue_wait = now - job.submitted;
   }
   const bool probe = job.attempts == 1 && health_.resting(job.request.unit);
-  channel_.start({job.request.unit, job.request.pdu}, now);
+  channel_.start({job.request.unit, job.request.pdu}, job.request.pause_after, now);
   active_ = Active{.job = std::move(job), .probe = probe};
 }
 
@@ -151,6 +153,7 @@ void Link::attempt_ended(Channel::Ending ending, TimePoint now) {
   active_.reset();
   Job& job = active.job;
   job.occupied += ending.occupied;
+  job.trouble = ending.trouble;
   update_health(job.request.unit, ending);
   if (ending.outcome == Outcome::replied) {
     cache_.store(job.request, ending.reply, ending.sent, now);
@@ -216,6 +219,7 @@ void Link::finish(const Job& job, Outcome outcome, Buffer reply, TimePoint now) 
       .attempts = job.attempts,
       .queue_wait = job.attempts == 0 ? now - job.submitted : job.queue_wait,
       .occupied = job.occupied,
+      .trouble = job.trouble,
   });
 }
 

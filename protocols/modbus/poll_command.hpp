@@ -8,6 +8,7 @@
 
 #include "protocols/core/time.hpp"
 #include "protocols/modbus/codes.hpp"
+#include "protocols/modbus/trouble.hpp"
 
 namespace fieldmux::modbus {
 
@@ -69,6 +70,8 @@ struct CommandStatus {
   Exception exception = Exception::none;
   /// Runs of the command that have failed, in all.
   std::uint64_t failures = 0;
+  /// `Result::trouble`, in the states `timeout` and `bad_reply`.
+  std::optional<Trouble> trouble;
 
   bool healthy() const { return state == CommandState::ok; }
   bool operator==(const CommandStatus&) const = default;

@@ -68,7 +68,7 @@ void Poller::complete(const Result& result, TimePoint now) {
       accept(*run_, result);
       break;
     case Outcome::timeout:
-      fail(CommandState::timeout);
+      fail(CommandState::timeout, Exception::none, result.trouble);
       set_up(false);
       break;
     case Outcome::resting:
@@ -78,7 +78,7 @@ void Poller::complete(const Result& result, TimePoint now) {
       fail_all(CommandState::link_down);
       break;
     case Outcome::bad_reply:
-      fail(CommandState::bad_reply);
+      fail(CommandState::bad_reply, Exception::none, result.trouble);
       break;
     case Outcome::queue_full:
     case Outcome::queue_timeout:
@@ -193,9 +193,9 @@ void Poller::accept(Run& run, const Result& result) {
   run_.reset();
 }
 
-void Poller::fail(CommandState state, Exception exception) {
+void Poller::fail(CommandState state, Exception exception, std::optional<Trouble> trouble) {
   CommandStatus& status = entries_[run_->command].status;
-  status = {state, exception, status.failures + 1};
+  status = {state, exception, status.failures + 1, trouble};
   host_.status_changed(run_->command, status);
   run_.reset();
 }

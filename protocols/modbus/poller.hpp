@@ -84,7 +84,8 @@ class Poller {
   bool pull(std::size_t command);
   void hurry(std::size_t command, TimePoint now);
   void accept(Run& run, const Result& result);
-  void fail(CommandState state, Exception exception = Exception::none);
+  void fail(CommandState state, Exception exception = Exception::none,
+            std::optional<Trouble> trouble = std::nullopt);
   void fail_all(CommandState state);
   void set_state(std::size_t command, CommandState state);
   void set_up(bool up);

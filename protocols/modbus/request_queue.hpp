@@ -19,6 +19,7 @@ struct Job {
   unsigned attempts = 0;
   Duration queue_wait{};
   Duration occupied{};
+  std::optional<Trouble> trouble;
 };
 
 class RequestQueue {

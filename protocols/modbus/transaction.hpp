@@ -2,10 +2,12 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string_view>
 
 #include "protocols/core/time.hpp"
 #include "protocols/modbus/codes.hpp"
+#include "protocols/modbus/trouble.hpp"
 
 namespace fieldmux::modbus {
 
@@ -21,6 +23,8 @@ struct Submission {
   /// Above zero, a read with function 1-4 accepts the reply to an equal one that is under way, or
   /// that was sent no longer ago than this.
   Duration max_age{};
+  /// The least time from the end of this exchange to anybody's next request.
+  Duration pause_after{};
 };
 
 enum class Outcome {
@@ -57,6 +61,8 @@ struct Result {
   Duration queue_wait{};
   /// How long its attempts, and the silence that each needed after it, kept others off the line.
   Duration occupied{};
+  /// What the last attempt met in place of a reply: damage, or only another unit's frame.
+  std::optional<Trouble> trouble;
 };
 
 /// The PDU of a result that has no reply from the device.
