@@ -2,6 +2,7 @@
 #include <deque>
 
 #include "actors/endpoints.hpp"
+#include "actors/modbus/command_board.hpp"
 #include "actors/modbus/link.hpp"
 #include "actors/plant/field_inputs.hpp"
 #include "config/endpoints/modbus_client.hpp"
@@ -23,12 +24,14 @@ struct DevicePlan {
   }
 };
 
-/// Where one command's outcome shows: the image and the metrics.
+/// Where one command's outcome shows: the image, the metrics and the board.
 class CommandReport {
  public:
   CommandReport(Plant& plant, const config::ModbusClient& client, std::size_t number,
                 const Metrics& device)
       : image_(plant.shared<SharedImage>(client.side.image)),
+        board_(plant.shared<CommandBoard>(client.name)),
+        number_(number),
         writes_(client.commands[number].poll.writes()),
         status_at_(client.status_at ? std::optional(*client.status_at + 2 * number) : std::nullopt),
         inputs_(plant, client.side, number,
@@ -58,6 +61,7 @@ class CommandReport {
     }
     state_.set(static_cast<double>(code[0]));
     failures_.add(status.failures - shown_.failures);
+    board_.post(number_, status, status.failures - shown_.failures);
     const modbus::CommandStatus before = std::exchange(shown_, status);
     return before.state != status.state || before.exception != status.exception;
   }
@@ -69,6 +73,8 @@ class CommandReport {
   }
 
   SharedImage& image_;
+  CommandBoard& board_;
+  const std::size_t number_;
   const bool writes_;
   const std::optional<std::size_t> status_at_;
   FieldInputs inputs_;
@@ -86,6 +92,7 @@ class Device : private modbus::PollerHost {
         plan_(std::move(plan)),
         image_(plant.shared<SharedImage>(plan_.client.side.image)),
         address_(plant.shared<LinkAddress>(plan_.command(0).link.text)),
+        board_(plant.shared<CommandBoard>(plan_.client.name)),
         metrics_(plant.metrics_of(plan_.client).with("device", plan_.name)),
         up_(device_up_gauge(metrics_)),
         requester_(context),
@@ -130,8 +137,10 @@ class Device : private modbus::PollerHost {
       followed_ = link;
       link.send(FollowLink{context_.self<Inbox<LinkLost>>()});
     }
-    requester_.submit(followed_,
-                      {.tag = tag, .unit = plan_.command(0).unit, .pdu = std::move(pdu)});
+    requester_.submit(followed_, {.tag = tag,
+                                  .unit = plan_.command(0).unit,
+                                  .pdu = std::move(pdu),
+                                  .pause_after = board_.silence()});
   }
 
   void cancel() override { requester_.cancel(); }
@@ -168,6 +177,7 @@ class Device : private modbus::PollerHost {
   const DevicePlan plan_;
   SharedImage& image_;
   const LinkAddress& address_;
+  const CommandBoard& board_;
   ModbusLink followed_;
   Metrics metrics_;
   dataplane::Gauge& up_;

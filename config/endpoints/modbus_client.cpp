@@ -7,9 +7,12 @@
 namespace fieldmux::config {
 namespace {
 
-std::optional<modbus::ByteOrder> read_byte_order(Section& section) {
-  return section["byte_order"].choice<modbus::ByteOrder>(
-      {"as_is", "swap", "swap_words", "swap_both"});
+/// The keys that the endpoint may give for all of its commands.
+void read_manner(Section& section, modbus::PollCommand& poll) {
+  assign(poll.interval, section["interval"].duration(1ms, 24h));
+  assign(poll.byte_order, section["byte_order"].choice<modbus::ByteOrder>(
+                              {"as_is", "swap", "swap_words", "swap_both"}));
+  assign(poll.write_mode, section["write"].choice<modbus::WriteMode>({"on_change", "cyclic"}));
 }
 
 modbus::PollCommand read_poll(Section& section, modbus::PollCommand poll) {
@@ -18,10 +21,8 @@ modbus::PollCommand read_poll(Section& section, modbus::PollCommand poll) {
   }
   assign(poll.address, section.required("address").integer<std::uint16_t>());
   assign(poll.count, section["count"].integer<std::uint16_t>(1));
-  assign(poll.interval, section["interval"].duration(1ms, 24h));
-  assign(poll.byte_order, read_byte_order(section));
+  read_manner(section, poll);
   const Value write = section["write"];
-  assign(poll.write_mode, write.choice<modbus::WriteMode>({"on_change", "cyclic"}));
   if (const auto mistake = modbus::find_mistake(poll)) {
     section.value().complain(*mistake);
   } else if (write && !poll.writes()) {
@@ -74,10 +75,35 @@ void ModbusClient::read(Section& section, Scope& scope) {
         status_at);
   }
   modbus::PollCommand defaults;
-  assign(defaults.byte_order, read_byte_order(section));
+  read_manner(section, defaults);
   for (const Value& item : items) {
     commands.push_back(read_command(item, *this, defaults, scope));
   }
+}
+
+void ClientReference::read(Section& section) {
+  const Value client = section.required("client");
+  name = client.name().value_or("");
+  position = client.position();
+}
+
+const ModbusClient* ClientReference::resolve(Scope& scope, const std::string& image) const {
+  const auto* client = scope.config().find<ModbusClient>(name);
+  if (client == nullptr) {
+    if (!name.empty()) {
+      scope.complain(position, fmt::format("client: no modbus_client is called '{}'", name));
+    }
+    return nullptr;
+  }
+  if (client->side.image.empty()) {
+    return nullptr;
+  }
+  if (!image.empty() && image != client->side.image) {
+    scope.complain(position, fmt::format("client: {} is on the image {}, but this endpoint on {}",
+                                         name, client->side.image, image));
+    return nullptr;
+  }
+  return client;
 }
 
 std::vector<std::string> ModbusClient::describe() const {

@@ -15,6 +15,8 @@ struct ModbusCommand {
   modbus::PollCommand poll;
   /// In the inputs for a read, in the outputs for a write.
   std::size_t at = 0;
+
+  Block block() const { return {at, poll.bytes()}; }
 };
 
 struct ModbusClient : Endpoint {
@@ -25,6 +27,16 @@ struct ModbusClient : Endpoint {
   /// In the inputs: two bytes for each command, its state and its exception code.
   std::optional<std::size_t> status_at;
   std::vector<ModbusCommand> commands;
+};
+
+/// The key `client` of a profile that shows a client's commands to a controller.
+struct ClientReference {
+  void read(Section& section);
+  /// In `Endpoint::resolve`. `image` is the endpoint's own, if it names one. Null after a mistake.
+  const ModbusClient* resolve(Scope& scope, const std::string& image) const;
+
+  std::string name;
+  Position position;
 };
 
 }  // namespace fieldmux::config

@@ -1,0 +1,54 @@
+// Where the commands of one `modbus_client` meet the profiles that show them to a controller. The
+// client's devices and those profiles all run on the field loop, and only that loop may use it.
+#pragma once
+
+#include <list>
+
+#include "actors/plant/plant.hpp"
+#include "protocols/modbus/poll_command.hpp"
+
+namespace fieldmux::actors {
+
+/// Get it with `Plant::shared`, by the client's name. Commands are named by their place in its
+/// list.
+class CommandBoard {
+ public:
+  /// Calls `changed` after a command's status has changed or it has failed again. Not to be
+  /// destroyed from inside such a call.
+  class Watch {
+   public:
+    Watch(Context& context, CommandBoard& board, std::function<void(std::size_t command)> changed)
+        : context_(context),
+          changed_(std::move(changed)),
+          watches_(board.watches_),
+          entry_(watches_.insert(watches_.end(), this)) {}
+    Watch(const Watch&) = delete;
+    Watch& operator=(const Watch&) = delete;
+    ~Watch() { watches_.erase(entry_); }
+
+   private:
+    friend class CommandBoard;
+
+    Context& context_;
+    std::function<void(std::size_t)> changed_;
+    std::list<Watch*>& watches_;
+    std::list<Watch*>::iterator entry_;
+  };
+
+  CommandBoard(Plant& plant, const std::string& client);
+
+  /// Their failures are counted from the start of the process, whatever has restarted since.
+  std::span<const modbus::CommandStatus> statuses() const { return statuses_; }
+  void post(std::size_t command, modbus::CommandStatus status, std::uint64_t new_failures);
+
+  /// How long a link stays quiet after each of the client's exchanges.
+  Duration silence() const { return silence_; }
+  void set_silence(Duration silence) { silence_ = silence; }
+
+ private:
+  std::vector<modbus::CommandStatus> statuses_;
+  std::list<Watch*> watches_;
+  Duration silence_{};
+};
+
+}  // namespace fieldmux::actors
