@@ -4,6 +4,23 @@
 #include <cassert>
 
 namespace fieldmux::dataplane {
+namespace {
+
+/// Returns whether somebody vouches for every byte.
+bool gather(const Area& area, std::span<const Range> parts, std::span<std::uint8_t> out) {
+  return area.read([&](const Snapshot& snapshot) {
+    bool attended = true;
+    std::size_t done = 0;
+    for (const Range part : parts) {
+      snapshot.read(part.at, out.subspan(done, part.size));
+      attended = attended && snapshot.coverage(Mark::unattended, part) == Coverage::none;
+      done += part.size;
+    }
+    return attended;
+  });
+}
+
+}  // namespace
 
 Image::Image(ImageSettings settings, std::function<void()> wake_for_inputs,
              std::function<void()> wake_for_outputs)
@@ -20,6 +37,14 @@ bool Image::read_inputs(std::size_t at, std::span<std::uint8_t> out) const {
     inputs.read(at, out);
     return inputs.coverage(Mark::unattended, {at, out.size()}) == Coverage::none;
   });
+}
+
+bool Image::read_input_parts(std::span<const Range> parts, std::span<std::uint8_t> out) const {
+  return gather(inputs_, parts, out);
+}
+
+void Image::read_output_parts(std::span<const Range> parts, std::span<std::uint8_t> out) const {
+  gather(outputs_, parts, out);
 }
 
 bool Image::pull_outputs(std::size_t at, std::span<std::uint8_t> out) const {
@@ -83,9 +108,11 @@ void Image::make_idle(Snapshot& outputs, Range range) const {
 bool OutputClaim::acquire() {
   if (!held_) {
     image_.edit_outputs([&](Snapshot& outputs) {
-      held_ = outputs.coverage(Mark::claimed, range_) == Coverage::none;
+      held_ = std::ranges::all_of(ranges_, [&](Range range) {
+        return outputs.coverage(Mark::claimed, range) == Coverage::none;
+      });
       if (held_) {
-        outputs.set(Mark::claimed, range_, true);
+        mark(outputs, true);
       }
     });
   }
@@ -95,23 +122,48 @@ bool OutputClaim::acquire() {
 void OutputClaim::release() {
   if (std::exchange(held_, false)) {
     image_.edit_outputs([&](Snapshot& outputs) {
-      image_.make_idle(outputs, range_);
-      outputs.set(Mark::claimed, range_, false);
+      rest(outputs);
+      mark(outputs, false);
     });
   }
 }
 
-void OutputClaim::write(std::span<const std::uint8_t> data) {
-  assert(held_ && data.size() == range_.size);
-  image_.edit_outputs([&](Snapshot& outputs) {
-    outputs.write(range_.at, data);
-    image_.attend(outputs, range_);
-  });
+void OutputClaim::set_safe_values(std::vector<Range> parts, std::vector<std::uint8_t> values) {
+  safe_parts_ = std::move(parts);
+  safe_values_ = std::move(values);
+}
+
+void OutputClaim::write(std::span<const Range> parts, std::span<const std::uint8_t> data) {
+  assert(held_);
+  image_.edit_outputs([&](Snapshot& outputs) { drive(outputs, parts, data); });
 }
 
 void OutputClaim::make_idle() {
   assert(held_);
-  image_.edit_outputs([&](Snapshot& outputs) { image_.make_idle(outputs, range_); });
+  image_.edit_outputs([&](Snapshot& outputs) { rest(outputs); });
+}
+
+void OutputClaim::drive(Snapshot& outputs, std::span<const Range> parts,
+                        std::span<const std::uint8_t> data) const {
+  for (const Range part : parts) {
+    outputs.write(part.at, data.first(part.size));
+    image_.attend(outputs, part);
+    data = data.subspan(part.size);
+  }
+  assert(data.empty());
+}
+
+void OutputClaim::rest(Snapshot& outputs) const {
+  for (const Range range : ranges_) {
+    image_.make_idle(outputs, range);
+  }
+  drive(outputs, safe_parts_, safe_values_);
+}
+
+void OutputClaim::mark(Snapshot& outputs, bool claimed) const {
+  for (const Range range : ranges_) {
+    outputs.set(Mark::claimed, range, claimed);
+  }
 }
 
 }  // namespace fieldmux::dataplane

@@ -51,6 +51,9 @@ class Image {
 
   /// For controllers. Copies inputs, and returns whether all of them are fresh.
   bool read_inputs(std::size_t at, std::span<std::uint8_t> out) const;
+  /// The same for several parts of one version, which follow each other in `out`.
+  bool read_input_parts(std::span<const Range> parts, std::span<std::uint8_t> out) const;
+  void read_output_parts(std::span<const Range> parts, std::span<std::uint8_t> out) const;
 
   /// For controllers with no connection of their own. `edit` changes bytes within `range`, which
   /// stops being idle. Returns false, with nothing changed, when any of it is claimed.
@@ -104,7 +107,9 @@ class Image {
 /// meanwhile, and the outputs go idle when the claim ends. One thread uses it.
 class OutputClaim {
  public:
-  OutputClaim(Image& image, Range range) : image_(image), range_(range) {}
+  OutputClaim(Image& image, Range range) : image_(image), ranges_{range} {}
+  OutputClaim(Image& image, std::vector<Range> ranges)
+      : image_(image), ranges_(std::move(ranges)) {}
   OutputClaim(const OutputClaim&) = delete;
   OutputClaim& operator=(const OutputClaim&) = delete;
   ~OutputClaim() { release(); }
@@ -114,13 +119,24 @@ class OutputClaim {
   void release();
   bool held() const { return held_; }
 
-  // These need the claim to be held.
-  void write(std::span<const std::uint8_t> data);
+  /// From now on these parts of the claim are driven with `values` whenever they would go idle.
+  void set_safe_values(std::vector<Range> parts, std::vector<std::uint8_t> values);
+
+  // These need the claim to be held. Each is one step, and the parts follow each other in `data`.
+  void write(std::span<const std::uint8_t> data) { write(ranges_, data); }
+  void write(std::span<const Range> parts, std::span<const std::uint8_t> data);
   void make_idle();
 
  private:
+  void drive(Snapshot& outputs, std::span<const Range> parts,
+             std::span<const std::uint8_t> data) const;
+  void rest(Snapshot& outputs) const;
+  void mark(Snapshot& outputs, bool claimed) const;
+
   Image& image_;
-  const Range range_;
+  const std::vector<Range> ranges_;
+  std::vector<Range> safe_parts_;
+  std::vector<std::uint8_t> safe_values_;
   bool held_ = false;
 };
 

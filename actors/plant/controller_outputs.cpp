@@ -3,9 +3,9 @@
 namespace fieldmux::actors {
 
 ControllerOutputs::ControllerOutputs(const Context& context, dataplane::Image& image,
-                                     dataplane::Range range, const Metrics& endpoint)
+                                     std::vector<dataplane::Range> ranges, const Metrics& endpoint)
     : log_(context.log()),
-      claim_(image, range),
+      claim_(image, std::move(ranges)),
       connected_(endpoint.gauge("fieldmux_controller_connected",
                                 "1 while a controller owns the endpoint's outputs.")),
       timeouts_(endpoint.counter("fieldmux_controller_timeouts_total",
@@ -31,6 +31,13 @@ bool ControllerOutputs::connect() {
 bool ControllerOutputs::write(Bytes outputs) {
   if (connect()) {
     claim_.write(outputs);
+  }
+  return claim_.held();
+}
+
+bool ControllerOutputs::write(std::span<const dataplane::Range> parts, Bytes outputs) {
+  if (connect()) {
+    claim_.write(parts, outputs);
   }
   return claim_.held();
 }

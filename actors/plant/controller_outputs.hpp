@@ -9,13 +9,23 @@ namespace fieldmux::actors {
 class ControllerOutputs {
  public:
   ControllerOutputs(const Context& context, dataplane::Image& image, dataplane::Range range,
-                    const Metrics& endpoint);
+                    const Metrics& endpoint)
+      : ControllerOutputs(context, image, std::vector{range}, endpoint) {}
+  /// The ranges are taken, written and given up together.
+  ControllerOutputs(const Context& context, dataplane::Image& image,
+                    std::vector<dataplane::Range> ranges, const Metrics& endpoint);
   ~ControllerOutputs() { connected_.set(false); }
 
   /// Takes the outputs, which start idle. False while another controller has any of them.
   bool connect();
   /// Connects first if need be.
   bool write(Bytes outputs);
+  /// The same for some parts of them, which follow each other in `outputs`.
+  bool write(std::span<const dataplane::Range> parts, Bytes outputs);
+  /// See `OutputClaim::set_safe_values`.
+  void set_safe_values(std::vector<dataplane::Range> parts, Buffer values) {
+    claim_.set_safe_values(std::move(parts), std::move(values));
+  }
   void idle();
   void disconnect(bool timed_out);
 
