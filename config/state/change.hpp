@@ -12,7 +12,7 @@ struct Change {
   std::string name;
   /// Such as "bitrate".
   std::string key;
-  /// The key's whole new value, as YAML.
+  /// The key's whole new value, as YAML. Empty forgets what was saved, so the file's own counts.
   std::string value;
 };
 

@@ -103,6 +103,14 @@ Yaml Source::merged() const {
 tl::expected<Source, std::string> Source::with(const std::vector<Change>& changes) const {
   Source changed = *this;
   for (const Change& change : changes) {
+    if (change.value.empty()) {
+      const auto saved = changed.saved_.try_emplace({change.group, change.name}).first;
+      saved->second.keys.erase(change.key);
+      if (saved->second.keys.empty()) {
+        changed.saved_.erase(saved);
+      }
+      continue;
+    }
     const Yaml written = find_section(tree_, {change.group, change.name});
     const auto value = parse_yaml(change.value, true);
     if (!written || !value) {
