@@ -1,128 +1,286 @@
-// A `devicenet_slave`: it shows a window of an image to a DeviceNet scanner.
-#include "protocols/devicenet/slave/slave.hpp"
-
+// A `devicenet_slave`: it shows parts of an image to a DeviceNet scanner.
 #include "actors/can/bus.hpp"
 #include "actors/devicenet/figures.hpp"
+#include "actors/devicenet/slave_profile.hpp"
 #include "actors/endpoints.hpp"
-#include "actors/plant/controller_outputs.hpp"
+#include "actors/modbus/link.hpp"
+#include "actors/plant/settings_store.hpp"
 #include "config/can_bus.hpp"
-#include "config/endpoints/devicenet_slave.hpp"
+#include "config/state/source.hpp"
 #include "protocols/devicenet/identifiers.hpp"
 
 namespace fieldmux::actors {
+
+// Each is defined beside its profile.
+
 namespace {
 
+using devicenet::DataPoint;
 using devicenet::OutputEvent;
 
-devicenet::SlaveSettings slave_settings(const Plant& plant, const config::DeviceNetSlave& slave) {
-  devicenet::SlaveSettings settings{.mac = slave.member.mac, .identity = slave.member.identity};
-  const std::uint32_t bitrate = plant.config().can_buses.at(slave.member.bus)->bitrate;
-  settings.baud_rate = static_cast<devicenet::BaudRate>(std::min(bitrate / 250'000, 2U));
-  settings.input.bytes = static_cast<std::uint16_t>(slave.input.block.bytes);
-  settings.output.bytes = static_cast<std::uint16_t>(slave.output.block.bytes);
-  return settings;
+const std::map<std::string, std::unique_ptr<SlaveProfile> (*)(const SlaveSite&)> profiles{
+    {"", [](const SlaveSite&) { return std::make_unique<SlaveProfile>(); }},
+};
+
+/// Time for the last reply and the shutdown message to leave, before the bitrate may change.
+constexpr Duration restart_pause = 250ms;
+
+void append_ranges(const DataPoint& point, std::vector<dataplane::Range>& ranges) {
+  for (const devicenet::ImagePiece piece : point.pieces) {
+    ranges.push_back({piece.at, piece.bytes});
+  }
 }
 
-/// The slave's own frames, and every master's bit-strobe.
-CanFilter frames_for(devicenet::MacId mac) {
-  return [mac](const can::Frame& frame) {
+std::vector<dataplane::Range> all_outputs(const config::DeviceNetSlave& settings) {
+  std::vector<dataplane::Range> ranges;
+  for (const DataPoint& point : settings.wire.points) {
+    if (point.is_output) {
+      append_ranges(point, ranges);
+    }
+  }
+  return ranges;
+}
+
+/// The slave's own frames, every master's bit-strobe, and the offline connection set.
+CanFilter frames_for(std::shared_ptr<const dataplane::Gauge> mac) {
+  return [mac = std::move(mac)](const can::Frame& frame) {
     const auto owner = devicenet::mac_of(frame);
-    return owner && (owner == mac || frame.id == devicenet::strobe_command_id(*owner));
+    return owner ? owner->value == static_cast<int>(mac->value()) ||
+                       frame.id == devicenet::strobe_command_id(*owner)
+                 : frame.id == devicenet::faulted_request_id;
   };
 }
 
 class SlaveRole : private devicenet::SlaveHost, private CanPort::Events {
  public:
-  using Handle = Inbox<>;
+  using Handle = Inbox<SettingsSaved, BusReport, ModbusReply>;
 
   SlaveRole(Context& context, Plant& plant, const config::DeviceNetSlave& settings)
       : context_(context),
-        settings_(settings),
-        wire_settings_(slave_settings(plant, settings)),
+        plant_(plant),
+        written_(settings),
+        store_(plant.shared<SettingsStore>("")),
         image_(plant.shared<SharedImage>(settings.image)),
-        outputs_(context, image_, range_of(settings.output.block), plant.metrics_of(settings)),
-        report_(context.log(), plant.metrics_of(settings), settings.member.mac),
+        bus_(plant.shared<CanBus>(settings.member.bus)),
         discards_(discard_counters(plant.metrics_of(settings))),
-        port_(context, plant.shared<CanBus>(settings.member.bus), *this,
-              frames_for(settings.member.mac)),
-        slave_(*this, wire_settings_),
-        watch_(context, image_, config::Area::inputs,
-               [this] {
-                 slave_.inputs_changed(Clock::now());
-                 caught_up();
-               }),
-        timer_(context, [this] { advance(); }) {}
+        requests_(request_counter(plant.metrics_of(settings))),
+        refusals_(refusal_counter(plant.metrics_of(settings))),
+        bitrate_(saved_bitrate()),
+        port_(context, bus_, *this, frames_for(mac_)),
+        watch_(context, image_, config::Area::inputs, [this] { inputs_changed(); }),
+        timer_(context, [this] { advance(); }),
+        restart_timer_(context, [this] { change_bitrate(); }) {
+    begin_life();
+  }
+
+  void on(SettingsSaved& saved) {
+    if (saved.config) {
+      profile_->settings_saved(*(*saved.config)->find<config::DeviceNetSlave>(written_.name));
+    }
+    slave_->saved(saved.config.has_value(), Clock::now());
+    caught_up();
+  }
+
+  void on(BusReport& report) {
+    if (report.refusal.empty()) {
+      bitrate_ = wanted_bitrate_;
+    } else {
+      context_.log().error("the bus keeps its bitrate: {}", report.refusal);
+    }
+    begin_life();
+  }
+
+  void on(ModbusReply& reply) { profile_->on(reply); }
+
+  void on(Stop& /*message*/) {
+    slave_->switch_off();
+    context_.quit();
+  }
 
  private:
+  std::uint32_t saved_bitrate() const {
+    return store_.current()->can_buses.at(written_.member.bus)->bitrate;
+  }
+
+  /// The first step of a restart.
+  void change_bitrate() {
+    if (wanted_bitrate_ == 0 || wanted_bitrate_ == bitrate_) {
+      return begin_life();
+    }
+    bus_.actor().send(SetBitrate{wanted_bitrate_, bus_promise(context_.self<Handle>())});
+  }
+
+  /// As when the power comes on: everything starts from the saved settings.
+  void begin_life() {
+    profile_.reset();
+    config_ = store_.current();
+    const auto& settings = *config_->find<config::DeviceNetSlave>(written_.name);
+    const Metrics metrics = plant_.metrics_of(settings);
+    devicenet::SlaveSettings wire = settings.wire;
+    wire.baud_rate = devicenet::baud_rate_of(bitrate_);
+    wire.next_baud_rate = saved_bitrate() != 0 ? settings.wire.baud_rate : wire.baud_rate;
+    mac_->set(static_cast<double>(wire.mac.value));
+    report_.emplace(context_.log(), metrics, wire.mac);
+    outputs_.emplace(context_, image_, all_outputs(settings), metrics);
+    slave_.emplace(static_cast<SlaveHost&>(*this), std::move(wire));
+    const auto save_later = [this](std::vector<config::Change> changes) {
+      return slave_->save([&] { save(std::move(changes)); });
+    };
+    profile_ = profiles.at(settings.profile_name)(
+        {context_, plant_, *config_, settings, *slave_, image_, *outputs_, save_later});
+    if (can::is_usable(bus_state_)) {
+      slave_->start(Clock::now());
+    }
+    caught_up();
+  }
+
   void advance() {
     const TimePoint now = Clock::now();
-    if (slave_.address_state() == devicenet::AddressState::checking &&
+    if (slave_->address_state() == devicenet::AddressState::checking &&
         bus_state_ == can::BusState::passive) {
-      slave_.start(now);  // Nobody acknowledges the check, so nobody can have heard it.
+      slave_->start(now);  // Nobody acknowledges the check, so nobody can have heard it.
     }
-    slave_.advance(now);
+    slave_->advance(now);
+    caught_up();
+  }
+
+  void inputs_changed() {
+    profile_->inputs_changed();
+    slave_->inputs_changed(Clock::now());
     caught_up();
   }
 
   void frame_received(const can::Frame& frame, TimePoint /*at*/) override {
-    slave_.receive(frame, Clock::now());
+    slave_->receive(frame, Clock::now());
   }
 
   void bus_changed(const can::BusStatus& status) override {
     const bool was_usable = can::is_usable(std::exchange(bus_state_, status.state));
-    if (!can::is_usable(status.state)) {
-      slave_.bus_lost();
+    if (status.bitrate != 0) {
+      bitrate_ = status.bitrate;
+      slave_->set_baud_rate(devicenet::baud_rate_of(bitrate_));
+    }
+    if (status.state == can::BusState::bus_off) {
+      slave_->bus_off();
+    } else if (!can::is_usable(status.state)) {
+      slave_->bus_lost();
     } else if (!was_usable) {
-      slave_.start(Clock::now());
+      slave_->start(Clock::now());
     }
   }
 
-  void caught_up() override { timer_.set(slave_.deadline()); }
+  void caught_up() override { timer_.set(slave_->deadline()); }
   void send(const can::Frame& frame) override { port_.send(frame); }
-  void address_changed(devicenet::AddressState state) override { report_.show(state); }
+  void address_changed(devicenet::AddressState state) override { report_->show(state); }
+  void request_arrived() override { requests_.add(); }
+  void identified() override { context_.log().info("a tool on the bus has identified this node"); }
 
   void discarded(devicenet::BadInput kind) override {
     discards_[static_cast<std::size_t>(kind)]->add();
   }
 
-  bool read_assembly(cip::InstanceId assembly, MutableBytes data) override {
-    if (assembly == wire_settings_.output.instance) {
-      std::ignore = image_.pull_outputs(settings_.output.block.at, data);
-      return true;
+  void refused() override {
+    refusals_.add();
+    context_.log().warning("refused a reset or a new setting, which needs `remote_config: true`");
+  }
+
+  std::span<const dataplane::Range> ranges_of(const DataPoint& point) {
+    ranges_.clear();
+    append_ranges(point, ranges_);
+    return ranges_;
+  }
+
+  bool read_point(const DataPoint& point, MutableBytes data) override {
+    if (point.is_output) {
+      image_.read_output_parts(ranges_of(point), data);
+    } else if (!image_.read_input_parts(ranges_of(point), data) && written_.withhold_stale) {
+      return false;
     }
-    return image_.read_inputs(settings_.input.block.at, data) || !settings_.withhold_stale;
+    profile_->to_master(point, data);
+    return true;
   }
 
-  void outputs_arrived(cip::InstanceId /*assembly*/, Bytes outputs) override {
-    outputs_.write(outputs);
+  void outputs_arrived(const DataPoint& point, Bytes outputs) override {
+    set_outputs(point, outputs);
   }
 
-  bool set_outputs(cip::InstanceId /*assembly*/, Bytes outputs) override {
-    return outputs_.write(outputs);
+  bool set_outputs(const DataPoint& point, Bytes outputs) override {
+    data_.assign(outputs.begin(), outputs.end());
+    profile_->from_master(point, data_);
+    return outputs_->write(ranges_of(point), data_);
   }
 
   void output_event(OutputEvent event) override {
     if (event == OutputEvent::established) {
-      outputs_.connect();
+      outputs_->connect();
     } else if (event == OutputEvent::idle) {
-      outputs_.idle();
+      outputs_->idle();
     } else {
-      outputs_.disconnect(event == OutputEvent::timed_out);
+      outputs_->disconnect(event == OutputEvent::timed_out);
     }
   }
 
+  void save(std::vector<config::Change> changes) {
+    store_.save(std::move(changes), context_.self<Handle>());
+  }
+
+  void save_mac(devicenet::MacId mac) override {
+    save({{"endpoints", written_.name, "mac", std::to_string(mac.value)}});
+  }
+
+  void save_baud_rate(devicenet::BaudRate rate) override {
+    save({{"can_buses", written_.member.bus, "bitrate", std::to_string(bits_per_second(rate))}});
+  }
+
+  void forget_saved() override {
+    std::vector<config::Change> changes{{"can_buses", written_.member.bus, "bitrate", ""}};
+    const auto source = store_.current()->source;
+    if (const auto own = source->saved().find({"endpoints", written_.name});
+        own != source->saved().end()) {
+      for (const auto& key : own->second.keys) {
+        changes.push_back({"endpoints", written_.name, key.first, ""});
+      }
+    }
+    save(std::move(changes));
+  }
+
+  void restart(bool is_reset) override {
+    context_.log().info("restarting {}", is_reset ? "on a Reset" : "with a new MAC ID");
+    wanted_bitrate_ = is_reset ? saved_bitrate() : 0;
+    restart_timer_.set_after(restart_pause);
+  }
+
   Context& context_;
-  const config::DeviceNetSlave& settings_;
-  const devicenet::SlaveSettings wire_settings_;
+  Plant& plant_;
+  /// Only for what cannot be changed remotely.
+  const config::DeviceNetSlave& written_;
+  SettingsStore& store_;
   SharedImage& image_;
-  ControllerOutputs outputs_;
-  AddressReport report_;
+  CanBus& bus_;
   std::vector<dataplane::Counter*> discards_;
+  dataplane::Counter& requests_;
+  dataplane::Counter& refusals_;
+  /// What the bus runs at, and what a restart is to bring. 0 for unknown, and for no change.
+  std::uint32_t bitrate_;
+  std::uint32_t wanted_bitrate_ = 0;
+  /// The bus's loop reads it too.
+  std::shared_ptr<dataplane::Gauge> mac_ = std::make_shared<dataplane::Gauge>();
   can::BusState bus_state_ = can::BusState::down;
+  /// These two are kept so that moving I/O data allocates nothing.
+  std::vector<dataplane::Range> ranges_;
+  Buffer data_;
+
+  // One life of the node.
+  std::shared_ptr<const config::Config> config_;
+  std::optional<AddressReport> report_;
+  std::optional<ControllerOutputs> outputs_;
+  std::optional<devicenet::Slave> slave_;
+  std::unique_ptr<SlaveProfile> profile_;
+
   CanPort port_;
-  devicenet::Slave slave_;
   ImageWatch watch_;
   io::Timer timer_;
+  io::Timer restart_timer_;
 };
 
 }  // namespace

@@ -9,13 +9,15 @@
 namespace fieldmux::config {
 
 DeviceNetMember read_devicenet_member(Section& section, Scope& scope,
-                                      std::optional<devicenet::MacId> default_mac) {
+                                      std::optional<devicenet::MacId> default_mac,
+                                      const std::optional<cip::Identity>& box) {
   const Value bus = section.required("bus");
   DeviceNetMember member{.bus = Scope::reference(bus, scope.config().can_buses)};
   const Value mac = default_mac ? section["mac"] : section.required("mac");
   const auto number = mac.integer<std::uint8_t>(0, devicenet::max_mac);
   member.mac = number ? devicenet::MacId{*number} : default_mac.value_or(devicenet::MacId{});
-  member.identity = read_identity(section["identity"], {.serial = member.mac.value + 1U});
+  member.identity = read_identity(section["identity"],
+                                  box.value_or(cip::Identity{.serial = member.mac.value + 1U}));
   if (member.bus.empty()) {
     return member;
   }

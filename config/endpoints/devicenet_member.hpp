@@ -15,8 +15,10 @@ struct DeviceNetMember {
   cip::Identity identity;
 };
 
-/// Reads `bus`, `mac` and `identity`. The MAC ID is required unless it has a default.
+/// Reads `bus`, `mac` and `identity`. The MAC ID is required unless it has a default. `box` is the
+/// identity that a profile starts from.
 DeviceNetMember read_devicenet_member(Section& section, Scope& scope,
-                                      std::optional<devicenet::MacId> default_mac);
+                                      std::optional<devicenet::MacId> default_mac,
+                                      const std::optional<cip::Identity>& box = std::nullopt);
 
 }  // namespace fieldmux::config

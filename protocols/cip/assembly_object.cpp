@@ -3,13 +3,13 @@
 namespace fieldmux::cip {
 namespace {
 
-constexpr std::uint8_t data_attribute = 3;
-constexpr std::uint8_t size_attribute = 4;
+constexpr std::uint8_t data_id = 3;
+constexpr std::uint8_t size_id = 4;
 
 }  // namespace
 
-Instance& add_assembly(Router& router, const Assembly& assembly) {
-  Attribute data{.id = data_attribute};
+Attribute data_attribute(AttributeId id, const Assembly& assembly) {
+  Attribute data{.id = id};
   data.get = [bytes = assembly.bytes, read = assembly.read](Writer& out) {
     return read(out.extend(bytes)) ? Status::success : Status::device_state_conflict;
   };
@@ -19,8 +19,13 @@ Instance& add_assembly(Router& router, const Assembly& assembly) {
       return Response{size == Status::success ? write(value) : size};
     };
   }
+  return data;
+}
+
+Instance& add_assembly(Router& router, const Assembly& assembly) {
   Instance& instance = router.object(ClassId::assembly, 2).instance(assembly.instance);
-  instance.attributes = {data, {size_attribute, get_constant(assembly.bytes)}};
+  instance.attributes = {data_attribute(data_id, assembly),
+                         {size_id, get_constant(assembly.bytes)}};
   return instance;
 }
 
@@ -38,7 +43,7 @@ Buffer assembly_path(std::uint16_t instance) {
   } else {
     out.u8(wide_instance_segment).u8(0).u16le(instance);
   }
-  out.u8(attribute_segment).u8(data_attribute);
+  out.u8(attribute_segment).u8(data_id);
   return path;
 }
 

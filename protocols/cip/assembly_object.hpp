@@ -16,6 +16,9 @@ struct Assembly {
   std::function<Status(Bytes)> write;
 };
 
+/// The data of an assembly, or of an object that holds I/O data in the same way.
+Attribute data_attribute(AttributeId id, const Assembly& assembly);
+
 /// Adds an instance with attributes 3 (data) and 4 (size).
 Instance& add_assembly(Router& router, const Assembly& assembly);
 

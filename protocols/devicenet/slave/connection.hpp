@@ -7,6 +7,7 @@
 #include "protocols/core/bytes.hpp"
 #include "protocols/core/time.hpp"
 #include "protocols/devicenet/predefined_set.hpp"
+#include "protocols/devicenet/slave/data_point.hpp"
 
 namespace fieldmux::devicenet {
 
@@ -25,6 +26,16 @@ struct Flow {
   std::uint16_t can_id = no_id;
   std::uint16_t bytes = 0;
   Buffer path;
+  /// What the path names, among the slave's settings. Null when it carries no I/O data.
+  const DataPoint* point = nullptr;
+  /// Set for a flow of I/O data, whose path a master may choose.
+  std::optional<std::uint16_t> most_bytes;
+
+  void carry(const DataPoint* given) {
+    point = given;
+    bytes = point != nullptr ? std::min(point->bytes(), most_bytes.value()) : std::uint16_t{0};
+    path = point != nullptr ? point->path() : Buffer();
+  }
 };
 
 struct Connection {

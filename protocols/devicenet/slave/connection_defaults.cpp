@@ -1,6 +1,5 @@
 #include "protocols/devicenet/slave/connection_defaults.hpp"
 
-#include "protocols/cip/assembly_object.hpp"
 #include "protocols/devicenet/identifiers.hpp"
 
 namespace fieldmux::devicenet {
@@ -24,8 +23,11 @@ Flow flow(can::CanId id, std::size_t bytes, Buffer path = {}) {
   return {static_cast<std::uint16_t>(id.value), static_cast<std::uint16_t>(bytes), std::move(path)};
 }
 
-Flow flow(can::CanId id, AssemblySettings assembly) {
-  return flow(id, assembly.bytes, cip::assembly_path(assembly.instance));
+Flow data_flow(can::CanId id, const DataPoint* point, std::size_t most_bytes = max_io_bytes) {
+  Flow data = flow(id, 0);
+  data.most_bytes = static_cast<std::uint16_t>(most_bytes);
+  data.carry(point);
+  return data;
 }
 
 Connection configuring(unsigned trigger, unsigned characteristics, Flow produced, Flow consumed) {
@@ -45,11 +47,11 @@ Connection explicit_connection(MacId mac) {
 }
 
 Connection poll_connection(const SlaveSettings& slave, unsigned allocated) {
-  const Flow outputs = flow(poll_command_id(slave.mac), slave.output);
+  const Flow outputs = data_flow(poll_command_id(slave.mac), slave.point(slave.paths.output));
   const can::CanId reply_id = poll_response_id(slave.mac);
   if ((allocated & choice::poll) != 0) {
-    return configuring(server | request_response_class, produces_group1 | consumes_own_group2,
-                       flow(reply_id, slave.input), outputs);
+    return configuring(slave.poll_trigger, produces_group1 | consumes_own_group2,
+                       data_flow(reply_id, slave.point(slave.paths.poll)), outputs);
   }
   if ((allocated & choice::no_acks) != 0) {
     return configuring(server, produces_nothing | consumes_own_group2, {}, outputs);
@@ -59,15 +61,15 @@ Connection poll_connection(const SlaveSettings& slave, unsigned allocated) {
 }
 
 Connection strobe_connection(const SlaveSettings& slave, MacId master) {
-  Flow inputs = flow(strobe_response_id(slave.mac), slave.input);
-  inputs.bytes = std::min<std::uint16_t>(inputs.bytes, strobe_bytes);
+  const Flow inputs =
+      data_flow(strobe_response_id(slave.mac), slave.point(slave.paths.strobe), strobe_bytes);
   return configuring(server | request_response_class, produces_group1 | consumes_masters_group2,
                      inputs, flow(strobe_command_id(master), strobe_bytes));
 }
 
 Connection production_connection(const SlaveSettings& slave, unsigned allocated) {
   const unsigned trigger = (allocated & choice::cos) != 0 ? change_of_state : 0;
-  const Flow inputs = flow(production_id(slave.mac), slave.input);
+  const Flow inputs = data_flow(production_id(slave.mac), slave.point(slave.paths.production));
   if ((allocated & choice::no_acks) != 0) {
     return configuring(trigger, produces_group1 | consumes_nothing, inputs, {});
   }

@@ -119,6 +119,39 @@ cip::Response ConnectionSet::set_inhibit_time(std::uint16_t inhibit_ms) {
   return {};
 }
 
+cip::Response ConnectionSet::set_path(ConnectionId id, Flow Connection::*direction, Bytes path) {
+  Flow& flow = at(id).*direction;
+  if (!flow.most_bytes) {
+    return {Status::attribute_not_settable};
+  }
+  if (at(id).state != ConnectionState::configuring) {
+    return {Status::object_state_conflict};
+  }
+  const bool consumes = direction == &Connection::consumed;
+  const auto point = std::ranges::find_if(settings_.points, [&](const DataPoint& candidate) {
+    return candidate.is_output == consumes && candidate.has_path(path);
+  });
+  if (point == settings_.points.end() && !path.empty()) {
+    return {Status::invalid_attribute_value};
+  }
+  flow.carry(path.empty() ? nullptr : &*point);
+  return {};
+}
+
+cip::Response ConnectionSet::reset(ConnectionId id, TimePoint now) {
+  Connection& connection = at(id);
+  if (connection.state == ConnectionState::configuring) {
+    return {Status::object_state_conflict};
+  }
+  const bool revived = connection.state == ConnectionState::timed_out;
+  connection.state = ConnectionState::established;
+  connection.restart_watchdog(now);
+  if (revived) {
+    observer_.connection_timed(id, now);
+  }
+  return {};
+}
+
 void ConnectionSet::consumed(ConnectionId id, TimePoint now) {
   Connection& connection = at(id);
   if (connection.state == ConnectionState::deferred_delete) {

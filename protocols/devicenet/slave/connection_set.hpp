@@ -40,6 +40,10 @@ class ConnectionSet {
   cip::Response set_packet_rate(ConnectionId id, std::uint16_t rate_ms, TimePoint now);
   cip::Response set_watchdog_action(ConnectionId id, WatchdogAction action);
   cip::Response set_inhibit_time(std::uint16_t inhibit_ms);
+  /// Only while the connection is being configured. An empty path stands for no data.
+  cip::Response set_path(ConnectionId id, Flow Connection::*direction, Bytes path);
+  /// The Reset service: it restarts the watchdog, and revives a connection that has timed out.
+  cip::Response reset(ConnectionId id, TimePoint now);
 
   /// A good message came for the connection.
   void consumed(ConnectionId id, TimePoint now);

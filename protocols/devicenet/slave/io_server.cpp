@@ -6,9 +6,9 @@ namespace fieldmux::devicenet {
 
 IoServer::IoServer(SlaveHost& host, const SlaveSettings& settings)
     : host_(host),
-      settings_(settings),
+      mac_(settings.mac),
       connections_(settings, *this),
-      reassembler_(host, settings.output.bytes) {}
+      acks_{.timeout_ms = settings.ack_timeout_ms} {}
 
 void IoServer::inputs_changed() {
   if (producer_) {
@@ -16,23 +16,26 @@ void IoServer::inputs_changed() {
   }
 }
 
-cip::Status IoServer::set_outputs(Bytes outputs) {
-  if (outputs.empty() || connections_[ConnectionId::poll].established()) {
+cip::Status IoServer::set_outputs(const DataPoint& point, Bytes outputs) {
+  const Connection& poll = connections_[ConnectionId::poll];
+  const DataPoint* carried = poll.established() ? poll.consumed.point : nullptr;
+  if (outputs.empty() || (carried != nullptr && carried->overlaps(point))) {
     return cip::Status::object_state_conflict;
   }
-  if (!host_.set_outputs(settings_.output.instance, outputs)) {
+  if (!host_.set_outputs(point, outputs)) {
     return cip::Status::privilege_violation;
   }
-  control_ = Control::explicit_set;
+  if (control_ == Control::nobody) {
+    control_ = Control::explicit_set;
+  }
   return cip::Status::success;
 }
 
 void IoServer::receive(const can::Frame& frame, TimePoint now) {
   const Connection& strobe = connections_[ConnectionId::strobe];
-  if (frame.id == poll_command_id(settings_.mac) && is_established(ConnectionId::poll)) {
+  if (frame.id == poll_command_id(mac_) && is_established(ConnectionId::poll)) {
     take_outputs(frame.payload(), now);
-  } else if (frame.id == production_ack_id(settings_.mac) &&
-             is_established(ConnectionId::production)) {
+  } else if (frame.id == production_ack_id(mac_) && is_established(ConnectionId::production)) {
     take_ack(now);
   } else if (strobe.established() && frame.id == can::CanId{strobe.consumed.can_id}) {
     take_strobe(frame.payload(), now);
@@ -53,17 +56,17 @@ TimePoint IoServer::deadline() const {
 void IoServer::connection_timed(ConnectionId id, TimePoint now) {
   const Connection& connection = connections_[id];
   if (id == ConnectionId::poll) {
-    reassembler_.expect_every(connection.packet_rate());
+    reassembler_.emplace(host_, connection.consumed.bytes).expect_every(connection.packet_rate());
     announce_connection();
   } else if (id == ConnectionId::production) {
-    const ProducerSettings production{.id = production_id(settings_.mac),
+    const ProducerSettings production{.id = production_id(mac_),
                                       .bytes = connection.produced.bytes,
                                       .period = connection.packet_rate(),
                                       .on_change = connections_.has(choice::cos),
                                       .inhibit = std::chrono::milliseconds(connection.inhibit_ms),
                                       .acks = connections_.has(choice::no_acks) ? nullptr : &acks_};
-    const auto source = [this](MutableBytes inputs) {
-      return host_.read_assembly(settings_.input.instance, inputs);
+    const auto source = [this, point = connection.produced.point](MutableBytes inputs) {
+      return host_.read_point(*point, inputs);
     };
     producer_.emplace(host_, production, source, now);
   }
@@ -74,14 +77,25 @@ void IoServer::connection_ended(ConnectionId id, OutputEvent why) {
     producer_.reset();
   }
   if (id == ConnectionId::poll) {
-    reassembler_.drop_partial();
+    reassembler_->drop_partial();
   }
-  const ConnectionId controller =
-      control_ == Control::explicit_set ? ConnectionId::explicit_messages : ConnectionId::poll;
-  if (control_ != Control::nobody && id == controller) {
+  if (loses_outputs(id, why)) {
     control_ = Control::nobody;
     host_.output_event(why);
   }
+}
+
+bool IoServer::loses_outputs(ConnectionId ended, OutputEvent why) const {
+  if (control_ != Control::explicit_set) {
+    return control_ != Control::nobody && ended == ConnectionId::poll;
+  }
+  if (ended != ConnectionId::explicit_messages && why == OutputEvent::timed_out) {
+    return true;
+  }
+  // Outputs that were set explicitly last while some watchdog would notice the master's loss.
+  return !connections_[ConnectionId::explicit_messages].established() &&
+         std::ranges::all_of(ConnectionSet::ids,
+                             [&](ConnectionId id) { return connections_[id].expires == never; });
 }
 
 bool IoServer::is_established(ConnectionId id) {
@@ -93,7 +107,7 @@ bool IoServer::is_established(ConnectionId id) {
 }
 
 void IoServer::take_outputs(Bytes payload, TimePoint now) {
-  const std::optional<Bytes> message = reassembler_.receive(payload, now);
+  const std::optional<Bytes> message = reassembler_->receive(payload, now);
   if (!message) {
     return;
   }
@@ -107,7 +121,7 @@ void IoServer::take_outputs(Bytes payload, TimePoint now) {
     apply(*message);
   }
   if (connection.produced.can_id != Flow::no_id) {
-    reply(poll_response_id(settings_.mac), connection.produced.bytes);
+    reply(connection.produced);
   }
 }
 
@@ -117,7 +131,7 @@ void IoServer::take_strobe(Bytes payload, TimePoint now) {
     return;
   }
   connections_.consumed(ConnectionId::strobe, now);
-  reply(strobe_response_id(settings_.mac), connections_[ConnectionId::strobe].produced.bytes);
+  reply(connections_[ConnectionId::strobe].produced);
 }
 
 void IoServer::take_ack(TimePoint now) {
@@ -132,7 +146,7 @@ void IoServer::apply(Bytes outputs) {
   announce_connection();
   if (!outputs.empty()) {
     control_ = Control::running;
-    host_.outputs_arrived(settings_.output.instance, outputs);
+    host_.outputs_arrived(*connections_[ConnectionId::poll].consumed.point, outputs);
   } else if (control_ != Control::idle) {
     control_ = Control::idle;
     host_.output_event(OutputEvent::idle);
@@ -141,17 +155,17 @@ void IoServer::apply(Bytes outputs) {
 
 void IoServer::announce_connection() {
   const bool unannounced = control_ == Control::nobody || control_ == Control::explicit_set;
-  if (unannounced && settings_.output.bytes > 0) {
+  if (unannounced && connections_[ConnectionId::poll].consumed.bytes > 0) {
     control_ = Control::connected;
     host_.output_event(OutputEvent::established);
   }
 }
 
-/// Sends the first `bytes` of the inputs, or an empty message when they are not valid.
-void IoServer::reply(can::CanId id, std::size_t bytes) {
-  inputs_.assign(settings_.input.bytes, 0);
-  const bool valid = bytes > 0 && host_.read_assembly(settings_.input.instance, inputs_);
-  send_io(host_, id, Bytes(inputs_).first(valid ? bytes : 0));
+/// Sends as much of the inputs as the flow carries, or an empty message when they are not valid.
+void IoServer::reply(const Flow& flow) {
+  inputs_.assign(flow.bytes > 0 ? flow.point->bytes() : 0, 0);
+  const bool valid = flow.bytes > 0 && host_.read_point(*flow.point, inputs_);
+  send_io(host_, can::CanId{flow.can_id}, Bytes(inputs_).first(valid ? flow.bytes : 0));
 }
 
 }  // namespace fieldmux::devicenet

@@ -25,8 +25,8 @@ class IoServer final : private ConnectionObserver {
   AckPolicy& acks() { return acks_; }
 
   void inputs_changed();
-  /// An explicit Set of the output assembly.
-  cip::Status set_outputs(Bytes outputs);
+  /// An explicit Set of an output.
+  cip::Status set_outputs(const DataPoint& point, Bytes outputs);
 
   /// Takes any frame, and acts only on this slave's I/O.
   void receive(const can::Frame& frame, TimePoint now);
@@ -40,19 +40,20 @@ class IoServer final : private ConnectionObserver {
   void connection_timed(ConnectionId id, TimePoint now) override;
   void connection_ended(ConnectionId id, OutputEvent why) override;
 
+  bool loses_outputs(ConnectionId ended, OutputEvent why) const;
   bool is_established(ConnectionId id);
   void take_outputs(Bytes payload, TimePoint now);
   void take_strobe(Bytes payload, TimePoint now);
   void take_ack(TimePoint now);
   void apply(Bytes outputs);
   void announce_connection();
-  void reply(can::CanId id, std::size_t bytes);
+  void reply(const Flow& flow);
 
   SlaveHost& host_;
-  const SlaveSettings& settings_;
+  const MacId mac_;
   ConnectionSet connections_;
   AckPolicy acks_;
-  IoReassembler reassembler_;
+  std::optional<IoReassembler> reassembler_;
   std::optional<Producer> producer_;
   Buffer inputs_;
   Control control_ = Control::nobody;

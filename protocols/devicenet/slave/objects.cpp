@@ -40,6 +40,19 @@ cip::Attribute::Getter get_path(const Flow& flow) {
   };
 }
 
+/// A size follows from the path, so a master that sets it can only confirm it.
+cip::Attribute::Setter confirm_size(const Flow& flow) {
+  return cip::set_u16([&flow](std::uint16_t bytes) {
+    return Response{bytes == flow.bytes ? Status::success : Status::invalid_attribute_value};
+  });
+}
+
+/// Some tools announce the length of a path before they set it. Three segments take 6 to 12 bytes.
+Response check_path_length(std::uint16_t bytes) {
+  const bool possible = bytes == 0 || (bytes >= 6 && bytes <= 12 && bytes % 2 == 0);
+  return {possible ? Status::success : Status::invalid_attribute_value};
+}
+
 std::vector<cip::Attribute> connection_attributes(ConnectionSet& connections, ConnectionId id,
                                                   const TimePoint& now) {
   const Connection& connection = connections[id];
@@ -52,22 +65,30 @@ std::vector<cip::Attribute> connection_attributes(ConnectionSet& connections, Co
   const auto set_inhibit_time = cip::set_u16([&connections](std::uint16_t inhibit_ms) {
     return connections.set_inhibit_time(inhibit_ms);
   });
-  const std::uint8_t instance_type = id == ConnectionId::explicit_messages ? 0 : 1;
+  const auto set_path = [&connections, id](Flow Connection::*direction) {
+    return [&connections, id, direction](Bytes path) {
+      return connections.set_path(id, direction, path);
+    };
+  };
+  const bool is_io = id != ConnectionId::explicit_messages;
+  const auto set_path_length = is_io ? cip::set_u16(check_path_length) : nullptr;
   return {
       {1, get_variable(connection.state)},
-      {2, get_constant(instance_type)},
+      {2, get_constant(is_io)},
       {3, get_variable(connection.trigger)},
       {4, get_variable(connection.produced.can_id)},
       {5, get_variable(connection.consumed.can_id)},
       {6, get_variable(connection.characteristics)},
-      {7, get_variable(connection.produced.bytes)},
-      {8, get_variable(connection.consumed.bytes)},
+      {7, get_variable(connection.produced.bytes),
+       is_io ? confirm_size(connection.produced) : nullptr},
+      {8, get_variable(connection.consumed.bytes),
+       is_io ? confirm_size(connection.consumed) : nullptr},
       {9, get_variable(connection.packet_rate_ms), set_packet_rate},
       {12, get_variable(connection.watchdog_action), set_watchdog_action},
-      {13, get_path_length(connection.produced)},
-      {14, get_path(connection.produced)},
-      {15, get_path_length(connection.consumed)},
-      {16, get_path(connection.consumed)},
+      {13, get_path_length(connection.produced), set_path_length},
+      {14, get_path(connection.produced), set_path(&Connection::produced)},
+      {15, get_path_length(connection.consumed), set_path_length},
+      {16, get_path(connection.consumed), set_path(&Connection::consumed)},
       {17, get_variable(connection.inhibit_ms),
        id == ConnectionId::production ? set_inhibit_time : nullptr},
   };
@@ -75,18 +96,17 @@ std::vector<cip::Attribute> connection_attributes(ConnectionSet& connections, Co
 
 }  // namespace
 
-void add_devicenet_object(cip::Router& router, const SlaveSettings& settings,
-                          ConnectionSet& connections, std::uint8_t& bus_off_count,
-                          const TimePoint& now) {
-  // The gateway always comes back after a bus-off, so it cannot promise the other behaviour.
-  constexpr std::uint8_t restarts_after_bus_off = 1;
-  constexpr std::uint8_t switch_unchanged = 0;
-  const auto set_bus_off_action = cip::set_u8([](std::uint8_t action) {
-    return Response{action == restarts_after_bus_off ? Status::success
-                                                     : Status::invalid_attribute_value};
+cip::Instance& add_devicenet_object(cip::Router& router, ConnectionSet& connections,
+                                    BusOffRecord& bus_off, const TimePoint& now) {
+  const auto set_bus_off_action = cip::set_u8([&bus_off](std::uint8_t action) {
+    if (action > 1) {
+      return Response{Status::invalid_attribute_value};
+    }
+    bus_off.restarts = action == 1;
+    return Response{};
   });
-  const auto clear_bus_off_count = cip::set_u8([&bus_off_count](std::uint8_t) {
-    bus_off_count = 0;
+  const auto clear_bus_off_count = cip::set_u8([&bus_off](std::uint8_t) {
+    bus_off.count = 0;
     return Response{};
   });
   const auto get_allocation = [&connections](Writer& out) {
@@ -99,15 +119,9 @@ void add_devicenet_object(cip::Router& router, const SlaveSettings& settings,
 
   cip::Instance& instance = router.object(cip::ClassId::devicenet, 2).instance(1);
   instance.attributes = {
-      {1, get_variable(settings.mac.value)},
-      {2, get_variable(settings.baud_rate)},
-      {3, get_constant(restarts_after_bus_off), set_bus_off_action},
-      {4, get_variable(bus_off_count), clear_bus_off_count},
+      {3, get_variable(bus_off.restarts), set_bus_off_action},
+      {4, get_variable(bus_off.count), clear_bus_off_count},
       {5, get_allocation},
-      {6, get_constant(switch_unchanged)},
-      {7, get_constant(switch_unchanged)},
-      {8, get_variable(settings.mac.value)},
-      {9, get_variable(settings.baud_rate)},
   };
   instance.services = {
       {allocate_service,
@@ -116,6 +130,7 @@ void add_devicenet_object(cip::Router& router, const SlaveSettings& settings,
        }},
       {release_service, [release](const cip::Request& request) { return release(request.data); }},
   };
+  return instance;
 }
 
 void add_connection_object(cip::Router& router, ConnectionSet& connections, const TimePoint& now) {
@@ -123,13 +138,18 @@ void add_connection_object(cip::Router& router, ConnectionSet& connections, cons
   for (const ConnectionId id : ConnectionSet::ids) {
     cip::Instance& instance = object.instance(static_cast<cip::InstanceId>(id));
     instance.attributes = connection_attributes(connections, id, now);
+    instance.services = {{reset_service, [&connections, id, &now](const cip::Request& request) {
+                            return request.data.empty() ? connections.reset(id, now)
+                                                        : Response{Status::too_much_data};
+                          }}};
     instance.exists = [&connections, id] {
       return connections[id].state != ConnectionState::absent;
     };
   }
 }
 
-void add_acknowledge_handler(cip::Router& router, AckPolicy& acks) {
+void add_acknowledge_handler(cip::Router& router, AckPolicy& acks,
+                             const ConnectionSet& connections) {
   const auto set_timeout = cip::set_u16([&acks](std::uint16_t timeout_ms) {
     if (timeout_ms == 0) {
       return Response{Status::invalid_attribute_value};
@@ -140,10 +160,25 @@ void add_acknowledge_handler(cip::Router& router, AckPolicy& acks) {
     Writer(response.data).u16le(timeout_ms);
     return response;
   });
+  const auto get_ack_list = [&connections](Writer& out) {
+    if (connections[ConnectionId::production].consumed.can_id == Flow::no_id) {
+      out.u8(0);
+    } else {
+      out.u8(1).u16le(static_cast<std::uint16_t>(ConnectionId::production));
+    }
+    return Status::success;
+  };
+  // One master acknowledges, and its acknowledgements carry no data.
+  constexpr std::uint8_t ack_list_size = 1;
+  constexpr std::uint8_t no_data_paths = 0;
   router.object(cip::ClassId::acknowledge_handler, 1).instance(1).attributes = {
       {1, get_variable(acks.timeout_ms), set_timeout},
       {2, get_variable(acks.retries), store_u8(acks.retries)},
       {3, get_constant(static_cast<std::uint16_t>(ConnectionId::production))},
+      {4, get_constant(ack_list_size)},
+      {5, get_ack_list},
+      {6, get_constant(no_data_paths)},
+      {7, get_constant(no_data_paths)},
   };
 }
 

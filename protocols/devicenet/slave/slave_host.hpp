@@ -1,8 +1,8 @@
 // What a `Slave` needs from whoever drives it. See link.hpp for the rules.
 #pragma once
 
-#include "protocols/cip/message.hpp"
 #include "protocols/devicenet/duplicate_check.hpp"
+#include "protocols/devicenet/slave/settings.hpp"
 
 namespace fieldmux::devicenet {
 
@@ -21,17 +21,33 @@ enum class OutputEvent {
 
 class SlaveHost : public AddressHost {
  public:
-  /// Fills in all of an input assembly, or returns false when there is no valid data. An explicit
-  /// read of the output assembly comes here too.
-  virtual bool read_assembly(cip::InstanceId assembly, MutableBytes data) = 0;
+  /// Fills in all of an input, or returns false when there is no valid data. An explicit read of an
+  /// output comes here too.
+  virtual bool read_point(const DataPoint& point, MutableBytes data) = 0;
 
-  /// A whole output assembly from the I/O connection.
-  virtual void outputs_arrived(cip::InstanceId assembly, Bytes outputs) = 0;
-  /// A whole output assembly from an explicit Set; false refuses it. It never comes while an I/O
-  /// connection owns the outputs. The end of the explicit connection is then an `OutputEvent`.
-  virtual bool set_outputs(cip::InstanceId assembly, Bytes outputs) = 0;
-  /// Never for a slave whose output assembly is empty.
+  /// A whole output from the I/O connection.
+  virtual void outputs_arrived(const DataPoint& point, Bytes outputs) = 0;
+  /// A whole output from an explicit Set; false refuses it. It has none of the bytes that an I/O
+  /// connection carries. The loss of the master is then an `OutputEvent`.
+  virtual bool set_outputs(const DataPoint& point, Bytes outputs) = 0;
+  /// It is about all of the outputs, and never comes for a slave that has none.
   virtual void output_event(OutputEvent event) = 0;
+
+  // Each of these three must lead to `Slave::saved`.
+  virtual void save_mac(MacId mac) = 0;
+  virtual void save_baud_rate(BaudRate rate) = 0;
+  /// Back to the configuration file.
+  virtual void forget_saved() = 0;
+
+  /// The slave has fallen silent, and is to be replaced by one with the saved settings. The saved
+  /// baud rate applies only after a Reset.
+  virtual void restart(bool is_reset) = 0;
+
+  virtual void request_arrived() {}
+  /// A command needed `remote_config`.
+  virtual void refused() {}
+  /// A tool is looking for this node, and would have its LED flash.
+  virtual void identified() {}
 };
 
 }  // namespace fieldmux::devicenet

@@ -55,18 +55,24 @@ inline bool supply(const std::optional<Buffer>& data, MutableBytes out) {
   return data.has_value();
 }
 
+inline SlaveSettings plain_slave(MacId mac, std::size_t input_bytes, std::size_t output_bytes) {
+  SlaveSettings settings{.mac = mac};
+  settings.use_two_assemblies({0, input_bytes}, {0, output_bytes});
+  return settings;
+}
+
 struct FakeSlaveHost : Recorder<SlaveHost> {
   void address_changed(AddressState state) override { events.add(std::string(name_of(state))); }
-  bool read_assembly(cip::InstanceId assembly, MutableBytes data) override {
-    return supply(assembly == 0x65 ? inputs : outputs, data);
+  bool read_point(const DataPoint& point, MutableBytes data) override {
+    return supply(point.is_output ? outputs : inputs, data);
   }
-  void outputs_arrived(cip::InstanceId, Bytes data) override {
+  void outputs_arrived(const DataPoint&, Bytes data) override {
     outputs.emplace(data.begin(), data.end());
     events.add("outputs " + to_hex(data));
   }
-  bool set_outputs(cip::InstanceId assembly, Bytes data) override {
+  bool set_outputs(const DataPoint& point, Bytes data) override {
     if (accepts_sets) {
-      outputs_arrived(assembly, data);
+      outputs_arrived(point, data);
     }
     return accepts_sets;
   }
@@ -75,6 +81,14 @@ struct FakeSlaveHost : Recorder<SlaveHost> {
     outputs.reset();
     events.add(names.at(static_cast<std::size_t>(event)));
   }
+  void save_mac(MacId mac) override { events.add(fmt::format("save MAC ID {}", mac.value)); }
+  void save_baud_rate(BaudRate rate) override {
+    events.add(fmt::format("save {} bit/s", bits_per_second(rate)));
+  }
+  void forget_saved() override { events.add("forget"); }
+  void restart(bool is_reset) override { events.add(is_reset ? "reset" : "restart"); }
+  void refused() override { events.add("refused"); }
+  void identified() override { events.add("identified"); }
 
   std::optional<Buffer> inputs = hex("FF DF");
   std::optional<Buffer> outputs;

@@ -26,8 +26,7 @@ struct Scanned {
 };
 
 struct Device {
-  Device(MacId mac, std::uint16_t bytes)
-      : slave(host, {.mac = mac, .input = {0x65, bytes}, .output = {0x64, bytes}}) {
+  Device(MacId mac, std::uint16_t bytes) : slave(host, plain_slave(mac, bytes, bytes)) {
     host.inputs = Buffer(bytes, 0x5A);
   }
 

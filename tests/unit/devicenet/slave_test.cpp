@@ -9,9 +9,8 @@ class DeviceNetSlave : public testing::Test {
   DeviceNetSlave() { boot(2, 2); }
 
   void boot(std::uint16_t input_bytes, std::uint16_t output_bytes) {
-    SlaveSettings settings{.mac = {9}, .identity = {803, 0, 3, {2, 1}, 3, "ICPDAS"}};
-    settings.input.bytes = input_bytes;
-    settings.output.bytes = output_bytes;
+    SlaveSettings settings = plain_slave({9}, input_bytes, output_bytes);
+    settings.identity = {803, 0, 3, {2, 1}, 3, "ICPDAS"};
     slave = std::make_unique<Slave>(host, settings);
     slave->start(now);
     wait(2s);
