@@ -132,9 +132,10 @@ tl::expected<Config, Problems> load_file(const std::filesystem::path& file) {
   return load_text(*text, std::filesystem::absolute(file).parent_path());
 }
 
-tl::expected<std::string, std::string> read_file(const std::filesystem::path& file) {
+tl::expected<std::string, std::string> read_file(const std::filesystem::path& file,
+                                                 std::size_t max_bytes) {
   std::ifstream stream(file, std::ios::binary);
-  std::string text(max_file_bytes + 1, '\0');
+  std::string text(max_bytes + 1, '\0');
   stream.read(text.data(), static_cast<std::streamsize>(text.size()));
   if (!stream.is_open() || stream.bad()) {
     return tl::unexpected("cannot read the file: " + std::generic_category().message(errno));

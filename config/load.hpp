@@ -4,6 +4,7 @@
 #include <tl/expected.hpp>
 
 #include "config/config.hpp"
+#include "config/reading/yaml.hpp"
 #include "config/state/change.hpp"
 
 namespace fieldmux::config {
@@ -20,6 +21,7 @@ tl::expected<Config, std::string> amend(const Config& config, const std::vector<
                                         Saving saving = Saving::real);
 
 /// A whole file, or enough of it to show that it is too large.
-tl::expected<std::string, std::string> read_file(const std::filesystem::path& file);
+tl::expected<std::string, std::string> read_file(const std::filesystem::path& file,
+                                                 std::size_t max_bytes = max_file_bytes);
 
 }  // namespace fieldmux::config

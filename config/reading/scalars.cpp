@@ -9,6 +9,8 @@
 #include <optional>
 #include <vector>
 
+#include "protocols/core/text_encoding.hpp"
+
 namespace fieldmux::config {
 namespace {
 
@@ -24,14 +26,6 @@ constexpr std::array<Unit, 5> units{
 
 tl::unexpected<std::string> refuse(std::string_view text, std::string_view reason) {
   return tl::unexpected(fmt::format("{} {}", quoted_text(text), reason));
-}
-
-std::string lower_case(std::string_view text) {
-  std::string out(text);
-  for (char& character : out) {
-    character = static_cast<char>(std::tolower(static_cast<unsigned char>(character)));
-  }
-  return out;
 }
 
 struct Quantity {

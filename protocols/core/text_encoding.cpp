@@ -119,6 +119,14 @@ tl::expected<std::string, TextProblem> decode_text(std::string_view bytes) {
   return text;
 }
 
+std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (char& one : lower) {
+    one = one >= 'A' && one <= 'Z' ? static_cast<char>(one - 'A' + 'a') : one;
+  }
+  return lower;
+}
+
 void append_utf8(std::string& text, char32_t character) {
   if (character < 0x80) {
     text += static_cast<char>(character);

@@ -22,6 +22,9 @@ struct TextProblem {
 /// most three times as long as the input.
 tl::expected<std::string, TextProblem> decode_text(std::string_view bytes);
 
+/// Changes ASCII letters only.
+std::string lower_case(std::string_view text);
+
 void append_utf8(std::string& text, char32_t character);
 
 /// Removes the first character of a text that is not empty. When that is not valid UTF-8 it removes
