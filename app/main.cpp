@@ -1,6 +1,7 @@
 #include <CLI/CLI.hpp>
 
 #include "app/commands.hpp"
+#include "app/eds.hpp"
 #include "protocols/core/version.hpp"
 
 namespace {
@@ -20,6 +21,18 @@ CLI::App* add_demo(CLI::App& cli, DemoOptions& options) {
       ->capture_default_str();
   command->add_flag("--print-config", options.print_config, "Print its configuration and exit");
   return command;
+}
+
+void add_eds(CLI::App& cli, EdsOptions& options, int& code) {
+  CLI::App* eds = cli.add_subcommand("eds", "Read and write electronic data sheets");
+  eds->require_subcommand(1);
+  CLI::App* in = eds->add_subcommand("import", "Print an entry for `devices:` or `adapters:`");
+  in->callback([&] { code = eds_import(options); });
+  in->add_option("FILE", options.file, "A DeviceNet or EtherNet/IP EDS")->required();
+  in->add_option("--connection", options.connection,
+                 "One of those listed: a number or a name, or for DeviceNet such as poll+cos");
+  in->add_option("--mac", options.mac, "The DeviceNet device's MAC ID")->check(CLI::Range(0, 63));
+  in->add_option("--host", options.host, "The EtherNet/IP adapter's name or address");
 }
 
 int dispatch(int count, char** arguments) {
@@ -44,6 +57,8 @@ int dispatch(int count, char** arguments) {
       ->add_option("BOX", box, "The box to replace")
       ->check(CLI::IsMember(box_names()))
       ->required();
+  EdsOptions eds_options;
+  add_eds(cli, eds_options, code);
   DemoOptions demo_options;
   add_demo(cli, demo_options)->callback([&] { code = demo(demo_options); });
 

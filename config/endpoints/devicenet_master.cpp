@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "config/eds_key.hpp"
 #include "config/identity.hpp"
 #include "config/scope.hpp"
 #include "protocols/devicenet/limits.hpp"
@@ -129,7 +130,9 @@ void DeviceNetMaster::read(Section& section, Scope& scope) {
   member = read_devicenet_member(section, scope, devicenet::MacId{0});
   side = scope.field_side(section, name, devicenet::max_mac + 1);
   for (const Value& item : section["devices"].items()) {
-    devices.push_back(DeviceReader(*this, scope).read(item));
+    read_with_eds(item, "devices", scope, [&](const Value& device) {
+      devices.push_back(DeviceReader(*this, scope).read(device));
+    });
   }
 }
 
