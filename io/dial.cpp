@@ -1,6 +1,7 @@
 #include "io/dial.hpp"
 
 #include <netdb.h>
+#include <netinet/in.h>
 
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/posix/basic_stream_descriptor.hpp>
@@ -21,9 +22,11 @@ using Addresses = Result<std::vector<IpAddress>>;
 
 class Attempt : public std::enable_shared_from_this<Attempt> {
  public:
-  Attempt(Owner& owner, HostPort peer, std::function<void(Result<Descriptor>)> done)
+  Attempt(Owner& owner, HostPort peer, std::optional<IpAddress> from,
+          std::function<void(Result<Descriptor>)> done)
       : owner_(owner),
         peer_(std::move(peer)),
+        from_(from),
         done_(std::move(done)),
         socket_(owner.loop().context()),
         timeout_(owner, [this] { try_next(ETIMEDOUT); }) {}
@@ -43,6 +46,9 @@ class Attempt : public std::enable_shared_from_this<Attempt> {
       return done_(tl::unexpected(found.error()));
     }
     addresses_ = std::move(*found);
+    std::erase_if(addresses_, [this](const IpAddress& address) {
+      return from_ && from_->is_v4() != address.is_v4();
+    });
     try_next(EADDRNOTAVAIL);
   }
 
@@ -52,13 +58,22 @@ class Attempt : public std::enable_shared_from_this<Attempt> {
     while (tried_ < addresses_.size()) {
       SocketAddress address(addresses_[tried_++], peer_.port);
       Descriptor socket(::socket(address.family(), SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
-      if (socket &&
+      if (socket && bind_source(socket) &&
           (::connect(socket.get(), address.get(), address.size()) == 0 || errno == EINPROGRESS)) {
         return await(std::move(socket));
       }
       last_error = errno;
     }
     done_(tl::unexpected("cannot connect: " + error_text(last_error)));
+  }
+
+  bool bind_source(const Descriptor& socket) const {
+    if (!from_) {
+      return true;
+    }
+    SocketAddress source(*from_, 0);
+    set_option(socket.get(), IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
+    return ::bind(socket.get(), source.get(), source.size()) == 0;
   }
 
   void await(Descriptor socket) {
@@ -88,6 +103,7 @@ class Attempt : public std::enable_shared_from_this<Attempt> {
 
   Owner& owner_;
   const HostPort peer_;
+  const std::optional<IpAddress> from_;
   std::function<void(Result<Descriptor>)> done_;
   std::optional<BackgroundJob<Addresses>> lookup_;
   std::vector<IpAddress> addresses_;
@@ -114,9 +130,9 @@ Result<std::vector<IpAddress>> look_up(const std::string& host) {
   return addresses;
 }
 
-Opener dial(Owner& owner, HostPort peer) {
-  return [&owner, target = std::move(peer)](std::function<void(Result<Descriptor>)> done) {
-    const auto attempt = std::make_shared<Attempt>(owner, target, std::move(done));
+Opener dial(Owner& owner, HostPort peer, std::optional<IpAddress> from) {
+  return [&owner, from, target = std::move(peer)](std::function<void(Result<Descriptor>)> done) {
+    const auto attempt = std::make_shared<Attempt>(owner, target, from, std::move(done));
     attempt->start();
     return std::shared_ptr<void>(attempt);
   };
