@@ -4,6 +4,8 @@
 #include "config/endpoints/can_server.hpp"
 #include "config/endpoints/devicenet_master.hpp"
 #include "config/endpoints/devicenet_slave.hpp"
+#include "config/endpoints/enip_adapter.hpp"
+#include "config/endpoints/enip_scanner.hpp"
 #include "config/endpoints/modbus_client.hpp"
 #include "config/endpoints/modbus_server.hpp"
 #include "config/endpoints/serial_server.hpp"
@@ -16,6 +18,8 @@ Prepared prepare(Plant& plant, const config::CanBridge& settings);
 Prepared prepare(Plant& plant, const config::CanServer& settings);
 Prepared prepare(Plant& plant, const config::DeviceNetMaster& settings);
 Prepared prepare(Plant& plant, const config::DeviceNetSlave& settings);
+Prepared prepare(Plant& plant, const config::EnipAdapter& settings);
+Prepared prepare(Plant& plant, const config::EnipScanner& settings);
 Prepared prepare(Plant& plant, const config::ModbusClient& settings);
 Prepared prepare(Plant& plant, const config::ModbusServer& settings);
 Prepared prepare(Plant& plant, const config::SerialServer& settings);
@@ -37,6 +41,8 @@ const std::map<std::type_index, Prepare> types{
     row<config::CanServer>(),        //
     row<config::DeviceNetMaster>(),  //
     row<config::DeviceNetSlave>(),   //
+    row<config::EnipAdapter>(),      //
+    row<config::EnipScanner>(),      //
     row<config::ModbusClient>(),     //
     row<config::ModbusServer>(),     //
     row<config::SerialServer>(),     //

@@ -4,6 +4,8 @@
 #include "config/endpoints/can_server.hpp"
 #include "config/endpoints/devicenet_master.hpp"
 #include "config/endpoints/devicenet_slave.hpp"
+#include "config/endpoints/enip_adapter.hpp"
+#include "config/endpoints/enip_scanner.hpp"
 #include "config/endpoints/modbus_client.hpp"
 #include "config/endpoints/modbus_server.hpp"
 #include "config/endpoints/serial_server.hpp"
@@ -28,6 +30,8 @@ const std::map<std::string, Read> types{
     {"can_server", read_as<CanServer>},
     {"devicenet_master", read_as<DeviceNetMaster>},
     {"devicenet_slave", read_as<DeviceNetSlave>},
+    {"enip_adapter", read_as<EnipAdapter>},
+    {"enip_scanner", read_as<EnipScanner>},
     {"modbus_client", read_as<ModbusClient>},
     {"modbus_server", read_as<ModbusServer>},
     {"serial_server", read_as<SerialServer>},

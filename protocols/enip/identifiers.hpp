@@ -4,6 +4,9 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "protocols/core/address.hpp"
+#include "protocols/core/bytes.hpp"
+
 namespace fieldmux::enip {
 
 inline constexpr std::uint16_t encapsulation_port = 44818;
@@ -16,6 +19,14 @@ inline constexpr std::size_t max_assembly_bytes = 1400;
 struct Ipv4 {
   std::uint32_t value = 0;
 
+  static Ipv4 of(const IpAddress& address) {
+    return {Reader(Bytes(address.bytes).last(4)).u32be()};
+  }
+  IpAddress general() const {
+    const auto byte = [this](int shift) { return static_cast<std::uint8_t>(value >> shift); };
+    return IpAddress::from_v4({byte(24), byte(16), byte(8), byte(0)});
+  }
+  std::string text() const { return general().text(); }
   constexpr bool is_multicast() const { return value >> 28 == 0xE; }
   bool operator==(const Ipv4&) const = default;
 };

@@ -56,7 +56,7 @@ void IoConnection::take_data(Bytes payload) {
   // The header is read whatever the count, since a peer may change mode without raising it.
   if (consumption_->format.run_idle_header && (in.u32le() & run_bit) == 0) {
     invalidate();
-  } else if (applied_count_ != count) {
+  } else if (applied_count_ != count || !consumption_->skips_repeats) {
     applied_count_ = count;
     host_.apply(in.rest());
   }
@@ -76,7 +76,7 @@ void IoConnection::data_changed(TimePoint now) {
 }
 
 void IoConnection::advance(TimePoint now) {
-  if (now >= expire_at_) {
+  if (overdue(now)) {
     timed_out_ = true;
     send_at_ = check_at_ = expire_at_ = never;
     invalidate();

@@ -38,6 +38,8 @@ struct Consumption {
   IoFormat format;
   Duration interval{};
   Duration timeout{};
+  /// Data that comes with the count of the packet before is not applied.
+  bool skips_repeats = true;
 };
 
 class IoHost : public virtual Host {
@@ -69,6 +71,8 @@ class IoConnection {
   void advance(TimePoint now);
   TimePoint deadline() const { return std::min({send_at_, check_at_, expire_at_}); }
 
+  /// `advance` would find that the watchdog has run out.
+  bool overdue(TimePoint now) const { return now >= expire_at_; }
   /// The watchdog ran out, and the machine does nothing more.
   bool timed_out() const { return timed_out_; }
   bool has_heard() const { return last_sequence_.has_value(); }

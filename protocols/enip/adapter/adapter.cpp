@@ -48,6 +48,10 @@ void Adapter::add_assemblies() {
   for (const AssemblySettings output : settings_.outputs) {
     cip::Assembly assembly = readable(output);
     assembly.write = [this, output](Bytes data) {
+      if (settings_.read_only) {
+        host_.forbidden();
+        return cip::Status::privilege_violation;
+      }
       return connections_.io().owned(output.instance) ? cip::Status::object_state_conflict
                                                       : host_.write_assembly(output.instance, data);
     };
@@ -111,7 +115,8 @@ void Adapter::route(const UnconnectedSend& send, const Header& header, TimePoint
     return answer(header, {cip::encode_reply(request.error())});
   }
   const cip::Service service = request->service;
-  if (!settings_.remote_config && !only_reads(service)) {
+  if ((settings_.read_only || !settings_.remote_config) && !only_reads(service)) {
+    host_.forbidden();
     return answer(header, {cip::encode_reply({service, cip::Status::privilege_violation})});
   }
   if (routes_.size() >= settings_.max_routed_requests) {

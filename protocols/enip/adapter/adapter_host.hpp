@@ -61,6 +61,8 @@ class AdapterHost : public virtual Host {
   /// released and no more data applied: the very next request may claim the same outputs.
   virtual void stop_io(IoHandle handle) = 0;
   virtual void refused(Ipv4 peer, const Refusal& refusal) = 0;
+  /// A request was refused for `read_only`, or for the lack of `remote_config`.
+  virtual void forbidden() = 0;
   virtual void message_connection_timed_out(Ipv4 peer) = 0;
 
   /// The host answers later, with `Adapter::routed`.

@@ -40,6 +40,11 @@ tl::expected<Grant, Refusal> ConnectionManager::grant(const ForwardOpen& open,
   if (!admission) {
     return tl::make_unexpected(admission.error());
   }
+  if (admission->kind == ConnectionKind::exclusive_owner && settings_.read_only) {
+    host_.forbidden();
+    return tl::make_unexpected(
+        Refusal{ExtendedStatus::bad_output_path, "the adapter is read_only, and takes no owner"});
+  }
   if (admission->kind != ConnectionKind::message) {
     return io_.open(open, *admission, carrier);
   }

@@ -11,6 +11,8 @@ namespace fieldmux::enip {
 inline constexpr std::uint16_t multicast_groups_per_device = 32;
 
 struct NetworkInterface {
+  /// The system's number for it.
+  int index = 0;
   Ipv4 address;
   Ipv4 mask;
   Ipv4 gateway;

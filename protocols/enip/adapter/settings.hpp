@@ -41,6 +41,8 @@ struct AdapterSettings {
 
   /// The ports that an Unconnected Send may name to reach a DeviceNet node.
   std::vector<std::uint16_t> routed_ports;
+  /// Refuses every owner, and every write to an assembly.
+  bool read_only = false;
   /// Lets routed requests do more than read attributes.
   bool remote_config = false;
   /// Refuses a wrong size with 0x109, as older devices do, in place of 0x127 or 0x128.

@@ -119,6 +119,8 @@ tl::expected<Agreement, std::string> read_grant(const TargetSettings& settings, 
   agreement.inputs = {
       opened->to_originator_id, peer, input_format(settings), opened->to_originator_interval,
       connection_timeout(opened->to_originator_interval, settings.timeout_multiplier)};
+  // Were a device never to raise its count, its first inputs would look good for ever.
+  agreement.inputs.skips_repeats = false;
   if (settings.multicast) {
     if (!packet.to_originator || !packet.to_originator->address.is_multicast()) {
       return tl::make_unexpected("the reply to Forward_Open names no multicast group");

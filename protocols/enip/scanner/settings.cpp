@@ -19,8 +19,8 @@ std::optional<std::string> outside(const char* what, std::int64_t value, std::in
 
 std::optional<std::string> find_mistake(const TargetSettings& settings) {
   const std::optional<std::string> mistakes[] = {
-      outside("the input size", settings.input.bytes, 1, max_assembly_bytes),
-      outside("the output size", settings.output ? settings.output->bytes : 1, 1,
+      outside("the input size", settings.input.bytes, 0, max_assembly_bytes),
+      outside("the output size", settings.output ? settings.output->bytes : 0, 0,
               max_assembly_bytes),
       outside("the config size", std::ssize(settings.config_data), 0, max_config_bytes),
       outside("the RPI in microseconds", settings.rpi.count(), 1ms / 1us, 60s / 1us),

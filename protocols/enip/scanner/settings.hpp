@@ -19,6 +19,8 @@ struct TargetSettings {
     std::uint16_t instance = 0;
     std::uint16_t bytes = 0;
     bool run_idle_header = false;
+
+    bool operator==(const Input&) const = default;
   };
   struct Output {
     std::uint16_t instance = 0;
@@ -26,6 +28,8 @@ struct TargetSettings {
     /// Without one the only way to say "idle" is to have no connection, so it is closed while the
     /// outputs are idle, and the inputs are lost for that time too.
     bool run_idle_header = true;
+
+    bool operator==(const Output&) const = default;
   };
 
   Input input;
@@ -47,6 +51,8 @@ struct TargetSettings {
   Duration reply_timeout = 5s;
   Duration first_retry = 250ms;
   Duration longest_retry = 10s;
+
+  bool operator==(const TargetSettings&) const = default;
 };
 
 /// The first thing that is wrong, in words.

@@ -54,7 +54,7 @@ void Target::proceed(TimePoint now) {
 }
 
 bool Target::outputs_can_be_sent() {
-  if (!settings_.output || settings_.output->run_idle_header) {
+  if (!settings_.output || settings_.output->run_idle_header || settings_.output->bytes == 0) {
     return true;
   }
   Buffer outputs(settings_.output->bytes);

@@ -37,6 +37,7 @@ class Target {
   void advance(TimePoint now);
   TimePoint deadline() const;
 
+  bool overdue(TimePoint now) const { return io_ && io_->overdue(now); }
   TargetState state() const { return state_; }
 
  private:

@@ -111,6 +111,7 @@ struct AdapterRig : AdapterHost {
     ios.erase(handle);
   }
   void refused(Ipv4, const Refusal& refusal) override { log = describe(refusal); }
+  void forbidden() override { log = "forbidden"; }
   void message_connection_timed_out(Ipv4) override { log = "class 3 timeout"; }
   void route(RoutedRequest request) override { routes.push_back(std::move(request)); }
 

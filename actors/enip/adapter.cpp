@@ -1,0 +1,235 @@
+// An `enip_adapter`: its objects and its table of connections. It lives on a client loop, so that
+// no flood of requests can delay the connections, which are actors on the field loop.
+#include "protocols/enip/adapter/adapter.hpp"
+
+#include <random>
+
+#include "actors/devicenet/master.hpp"
+#include "actors/endpoints.hpp"
+#include "actors/enip/connection.hpp"
+#include "actors/enip/discovery_port.hpp"
+#include "actors/enip/session.hpp"
+#include "io/background.hpp"
+
+namespace fieldmux::actors {
+namespace {
+
+constexpr Duration network_refresh = 5s;
+
+/// Nothing when the node was not reached.
+std::optional<cip::Response> response_of(devicenet::RequestResult result) {
+  if (result) {
+    return std::move(*result);
+  }
+  switch (result.error()) {
+    case devicenet::RequestError::queue_full:
+      return cip::Response{cip::Status::resource_unavailable};
+    case devicenet::RequestError::does_not_fit:
+      return cip::Response{cip::Status::invalid_parameter};
+    default:
+      return std::nullopt;
+  }
+}
+
+class AdapterRole : private enip::AdapterHost {
+ public:
+  using Handle = Inbox<SessionAsks, SessionClosed, IoModeChanged, ExplicitReply>;
+
+  AdapterRole(Context& context, Plant& plant, const config::EnipAdapter& settings,
+              const std::shared_ptr<const DiscoverySockets>& sockets, io::HostNetwork network)
+      : context_(context),
+        plant_(plant),
+        settings_(settings),
+        metrics_(plant.metrics_of(settings)),
+        network_(std::move(network)),
+        facts_(std::make_shared<const ConnectionFacts>(
+            ConnectionFacts{context.self<Handle>(), plant.shared<IoPort>(settings.address.text()),
+                            std::make_shared<Assemblies>(context, plant, settings),
+                            EnipFigures(metrics_), enip_timeouts(metrics_, "io")})),
+        forbidden_(refusal_counter(metrics_)),
+        message_timeouts_(enip_timeouts(metrics_, "message")),
+        io_connections_(enip_connections(metrics_, "io")),
+        message_connections_(enip_connections(metrics_, "message")),
+        machine_(*this, settings.wire, std::random_device()()),
+        discovery_(context, settings, *sockets, network_, forbidden_,
+                   [this](const enip::Arrival& arrival, Bytes datagram) {
+                     machine_.receive(arrival, datagram, Clock::now());
+                     settle();
+                   }),
+        timer_(context,
+               [this] {
+                 machine_.advance(Clock::now());
+                 settle();
+               }),
+        refresh_(context, [this] { refresh_network(); }) {
+    refresh_.set_after(network_refresh);
+  }
+
+  ~AdapterRole() override {
+    for (const auto& connection : connections_) {
+      facts_->assemblies->release(connection.first, false);
+      connection.second.send(Stop{});
+    }
+    for (const auto& session : sessions_) {
+      session.second.send(Stop{});
+    }
+    io_connections_.set(0.0);
+    message_connections_.set(0.0);
+  }
+
+  void on(SessionAsks& message) {
+    sessions_.try_emplace(message.request.origin.session, std::move(message.session));
+    machine_.serve(message.request, Clock::now());
+    settle();
+  }
+
+  void on(SessionClosed& message) {
+    sessions_.erase(message.session);
+    machine_.session_closed(message.session);
+    settle();
+  }
+
+  void on(IoModeChanged& message) { machine_.io_mode(message.handle, message.running); }
+
+  void on(ExplicitReply& reply) {
+    machine_.routed(enip::RouteId{reply.tag}, response_of(std::move(reply.result)));
+    settle();
+  }
+
+ private:
+  void settle() {
+    timer_.set(machine_.deadline());
+    io_connections_.set(static_cast<double>(machine_.io_connections()));
+    message_connections_.set(static_cast<double>(machine_.message_connections()));
+  }
+
+  void refresh_network() {
+    network_reading_.emplace(context_, io::HostNetwork::read, [this](io::HostNetwork network) {
+      network_ = std::move(network);
+      refresh_.set_after(network_refresh);
+    });
+  }
+
+  void answer(enip::SessionAnswer answer) override {
+    if (const auto found = sessions_.find(answer.session); found != sessions_.end()) {
+      found->second.send(std::move(answer));
+    }
+  }
+
+  void send_datagram(enip::Ipv4 local, enip::SocketAddress to, Bytes datagram) override {
+    discovery_.send(local, to, datagram);
+  }
+
+  enip::NetworkInterface interface_at(enip::Ipv4 local) override {
+    return network_.interface_at(local);
+  }
+
+  bool read_assembly(std::uint16_t instance, MutableBytes data) override {
+    return facts_->assemblies->read(instance, data);
+  }
+
+  cip::Status write_assembly(std::uint16_t instance, Bytes data) override {
+    return facts_->assemblies->write(instance, data) ? cip::Status::success
+                                                     : cip::Status::object_state_conflict;
+  }
+
+  enip::ConnectionId new_connection_id() override { return facts_->port.new_id(); }
+
+  bool claim_outputs(enip::IoHandle owner, std::uint16_t instance) override {
+    return facts_->assemblies->claim(owner, instance);
+  }
+
+  void start_io(const enip::IoPlan& plan) override {
+    if (plan.consumption) {
+      context_.log().debug("{} has opened a connection", plan.consumption->from.text());
+    }
+    const Site site{plant_.runtime(), plant_.runtime().field_loop(), context_.log()};
+    const AnyActor& actor = connections_[plan.handle] = spawn_connection(site, facts_, plan);
+    context_.watch(actor, [this, handle = plan.handle](bool /*failed*/) {
+      machine_.io_timed_out(handle);
+      settle();
+    });
+  }
+
+  void stop_io(enip::IoHandle handle) override {
+    facts_->assemblies->release(handle, false);
+    connections_.extract(handle).mapped().send(Stop{});
+  }
+
+  void refused(enip::Ipv4 peer, const enip::Refusal& refusal) override {
+    count_enip_refusal(metrics_, refusal.status);
+    context_.log().warning("refused a connection from {}: {}", peer.text(), describe(refusal));
+  }
+
+  void forbidden() override { forbidden_.add(); }
+
+  void message_connection_timed_out(enip::Ipv4 peer) override {
+    message_timeouts_.add();
+    context_.log().warning("the class 3 connection of {} timed out", peer.text());
+  }
+
+  void route(enip::RoutedRequest request) override {
+    const auto tag = static_cast<std::uint64_t>(request.id);
+    plant_.shared<MasterAddress>(settings_.routes.at(request.port))
+        .get()
+        .send(ExplicitRequest{.tag = tag,
+                              .mac = {request.mac},
+                              .service = request.service,
+                              .path = request.path,
+                              .data = std::move(request.data),
+                              .timeout = request.deadline - Clock::now(),
+                              .promise = explicit_promise(context_.self<Handle>(), tag)});
+  }
+
+  void discarded(enip::BadInput kind) override { facts_->figures.discarded(kind); }
+
+  Context& context_;
+  Plant& plant_;
+  const config::EnipAdapter& settings_;
+  const Metrics metrics_;
+  io::HostNetwork network_;
+  const std::shared_ptr<const ConnectionFacts> facts_;
+  dataplane::Counter& forbidden_;
+  dataplane::Counter& message_timeouts_;
+  dataplane::Gauge& io_connections_;
+  dataplane::Gauge& message_connections_;
+  /// Those that have asked for something.
+  std::map<enip::SessionHandle, SessionInbox> sessions_;
+  std::map<enip::IoHandle, AnyActor> connections_;
+  enip::Adapter machine_;
+  DiscoveryPort discovery_;
+  io::Timer timer_;
+  io::Timer refresh_;
+  std::optional<io::BackgroundJob<io::HostNetwork>> network_reading_;
+};
+
+Prepared prepare_objects(Plant& plant, const config::EnipAdapter& settings) {
+  const io::HostNetwork network = io::HostNetwork::read();
+  return DiscoverySockets::bind(settings, network).map([&](DiscoverySockets bound) {
+    const Start start = [&plant, &settings, network,
+                         sockets = std::make_shared<const DiscoverySockets>(std::move(bound)),
+                         site = plant.site(plant.runtime().client_loop(0), settings.name)] {
+      return plant.shared<EnipAdapterAddress>(settings.name)
+          .set(spawn<AdapterRole>(site, std::ref(plant), std::cref(settings), sockets, network));
+    };
+    return std::vector{Child{settings.name + ": objects", start}};
+  });
+}
+
+}  // namespace
+
+Prepared prepare(Plant& plant, const config::EnipAdapter& settings) {
+  // They start in this order, so that the first client finds the others running.
+  const Prepared parts[] = {plant.shared<IoPort>(settings.address.text()).prepare(plant),
+                            prepare_objects(plant, settings), prepare_sessions(plant, settings)};
+  std::vector<Child> children;
+  for (const Prepared& part : parts) {
+    if (!part) {
+      return part;
+    }
+    children.insert(children.end(), part->begin(), part->end());
+  }
+  return children;
+}
+
+}  // namespace fieldmux::actors

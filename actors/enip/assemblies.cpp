@@ -1,0 +1,69 @@
+#include "actors/enip/assemblies.hpp"
+
+namespace fieldmux::actors {
+
+Assemblies::Assemblies(const Context& context, Plant& plant, const config::EnipAdapter& settings)
+    : settings_(settings), image_(plant.shared<SharedImage>(settings.image)) {
+  for (const enip::AssemblySettings& output : settings.wire.outputs) {
+    outputs_.try_emplace(output.instance, context, image_,
+                         range_of(settings.blocks.at(output.instance).at(0)),
+                         plant.metrics_of(settings));
+  }
+}
+
+bool Assemblies::read(std::uint16_t instance, MutableBytes data) const {
+  const bool is_output = outputs_.contains(instance);
+  const std::vector<config::Block>& blocks = settings_.blocks.at(instance);
+  const dataplane::Area& area = is_output ? image_.outputs() : image_.inputs();
+  const bool fresh = area.read([&](const dataplane::Snapshot& snapshot) {
+    bool all_fresh = true;
+    MutableBytes rest = data;
+    for (const config::Block& block : blocks) {
+      snapshot.read(block.at, rest.first(block.bytes));
+      rest = rest.subspan(block.bytes);
+      all_fresh = all_fresh && snapshot.coverage(dataplane::Mark::unattended, range_of(block)) ==
+                                   dataplane::Coverage::none;
+    }
+    return all_fresh;
+  });
+  return fresh || is_output || !settings_.withhold_stale;
+}
+
+bool Assemblies::write(std::uint16_t instance, Bytes data) const {
+  const config::Block block = settings_.blocks.at(instance).at(0);
+  return image_.write_outputs(range_of(block),
+                              [&](dataplane::Snapshot& outputs) { outputs.write(block.at, data); });
+}
+
+bool Assemblies::claim(enip::IoHandle owner, std::uint16_t instance) {
+  const std::lock_guard lock(mutex_);
+  ControllerOutputs& outputs = outputs_.at(instance);
+  if (!outputs.connect()) {
+    return false;
+  }
+  owners_[owner] = &outputs;
+  return true;
+}
+
+void Assemblies::apply(enip::IoHandle owner, Bytes data) {
+  const std::lock_guard lock(mutex_);
+  if (const auto found = owners_.find(owner); found != owners_.end()) {
+    found->second->write(data);
+  }
+}
+
+void Assemblies::idle(enip::IoHandle owner) {
+  const std::lock_guard lock(mutex_);
+  if (const auto found = owners_.find(owner); found != owners_.end()) {
+    found->second->idle();
+  }
+}
+
+void Assemblies::release(enip::IoHandle owner, bool timed_out) {
+  const std::lock_guard lock(mutex_);
+  if (const auto entry = owners_.extract(owner)) {
+    entry.mapped()->disconnect(timed_out);
+  }
+}
+
+}  // namespace fieldmux::actors

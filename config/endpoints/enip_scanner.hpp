@@ -1,0 +1,37 @@
+// An endpoint of type `enip_scanner`.
+#pragma once
+
+#include "config/config.hpp"
+#include "protocols/enip/scanner/settings.hpp"
+
+namespace fieldmux::config {
+
+inline constexpr std::size_t max_scanned_adapters = 256;
+
+/// One entry of `adapters`.
+struct ScannedAdapter {
+  /// Unique within its scanner: the label `device`, and the word for it in the log.
+  std::string name;
+  /// A name or an IPv4 address.
+  std::string host;
+  enip::TargetSettings target;
+  std::size_t input_at = 0;
+  std::size_t output_at = 0;
+
+  bool operator==(const ScannedAdapter&) const = default;
+};
+
+struct EnipScanner : Endpoint {
+  void read(Section& section, Scope& scope);
+  void resolve(Scope& scope) override;
+  std::vector<std::string> describe() const override;
+
+  /// IPv4. Its UDP port 2222 is shared with the adapter and other scanners on that address.
+  IpAddress address;
+  enip::Originator originator;
+  FieldSide side;
+  /// The nth has the nth health bit.
+  std::vector<ScannedAdapter> adapters;
+};
+
+}  // namespace fieldmux::config
