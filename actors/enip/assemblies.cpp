@@ -4,29 +4,21 @@ namespace fieldmux::actors {
 
 Assemblies::Assemblies(const Context& context, Plant& plant, const config::EnipAdapter& settings)
     : settings_(settings), image_(plant.shared<SharedImage>(settings.image)) {
+  for (const auto& [instance, blocks] : settings.blocks) {
+    std::ranges::transform(blocks, std::back_inserter(ranges_[instance]), range_of);
+  }
   for (const enip::AssemblySettings& output : settings.wire.outputs) {
-    outputs_.try_emplace(output.instance, context, image_,
-                         range_of(settings.blocks.at(output.instance).at(0)),
+    outputs_.try_emplace(output.instance, context, image_, ranges_.at(output.instance),
                          plant.metrics_of(settings));
   }
 }
 
 bool Assemblies::read(std::uint16_t instance, MutableBytes data) const {
-  const bool is_output = outputs_.contains(instance);
-  const std::vector<config::Block>& blocks = settings_.blocks.at(instance);
-  const dataplane::Area& area = is_output ? image_.outputs() : image_.inputs();
-  const bool fresh = area.read([&](const dataplane::Snapshot& snapshot) {
-    bool all_fresh = true;
-    MutableBytes rest = data;
-    for (const config::Block& block : blocks) {
-      snapshot.read(block.at, rest.first(block.bytes));
-      rest = rest.subspan(block.bytes);
-      all_fresh = all_fresh && snapshot.coverage(dataplane::Mark::unattended, range_of(block)) ==
-                                   dataplane::Coverage::none;
-    }
-    return all_fresh;
-  });
-  return fresh || is_output || !settings_.withhold_stale;
+  if (outputs_.contains(instance)) {
+    image_.read_output_parts(ranges_.at(instance), data);
+    return true;
+  }
+  return image_.read_input_parts(ranges_.at(instance), data) || !settings_.withhold_stale;
 }
 
 bool Assemblies::write(std::uint16_t instance, Bytes data) const {

@@ -32,6 +32,8 @@ class Assemblies {
  private:
   const config::EnipAdapter& settings_;
   SharedImage& image_;
+  /// By instance.
+  std::map<std::uint16_t, std::vector<dataplane::Range>> ranges_;
   std::mutex mutex_;
   /// By instance.
   std::map<std::uint16_t, ControllerOutputs> outputs_;
