@@ -14,6 +14,7 @@ images:
   plant: {input_bytes: 512, output_bytes: 512}
   nodes: {}
   meters: {}
+  rack: {}
 
 endpoints:
   scada:
@@ -51,7 +52,37 @@ endpoints:
       - {serial: rs485, unit: 3, function: 4, address: 2, count: 1, interval: 500ms, at: 26}
       - {serial: rs485, unit: 3, function: 6, address: 0, at: 8}
 
+  plc:
+    type: enip_adapter
+    address: 127.0.0.2
+    image: plant
+    input: {bytes: 64}
+    output: {bytes: 12}
+    routes: {3: scanner}
+
+  remote_io:
+    type: enip_scanner
+    address: 127.0.0.2
+    image: plant
+    health_at: 30
+    adapters:
+      - {host: 127.0.0.3, name: rack, rpi: 200ms, timeout: 2s, config: {instance: 100},
+         input: {instance: 101, bytes: 4, at: 40}, output: {instance: 102, bytes: 2, at: 10}}
+
   # The simulated devices.
+
+  rack:
+    type: enip_adapter
+    address: 127.0.0.3
+    identity: {name: Remote I/O rack}
+    image: rack
+
+  rack_values:
+    type: simulator
+    image: rack
+    interval: 1s
+    loopback: [{from: 0, to: 0, bytes: 2}]
+    sine: [{at: 2, min: 200, max: 800, period: 17s}]
 
   valves:
     type: devicenet_slave
