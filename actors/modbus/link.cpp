@@ -6,10 +6,14 @@
 #include "config/modbus_link.hpp"
 #include "config/serial_port.hpp"
 #include "io/dial.hpp"
+#include "io/socket.hpp"
 #include "protocols/modbus/link.hpp"
 
 namespace fieldmux::actors {
 namespace {
+
+/// No device restarts in less than this.
+constexpr Duration shortest_restart = 250ms;
 
 class LinkActor : private modbus::LinkHost, private io::Connection::Events {
  public:
@@ -24,7 +28,9 @@ class LinkActor : private modbus::LinkHost, private io::Connection::Events {
         timer_(context, [this] { drive([this](TimePoint now) { link_.advance(now); }); }) {
     io::Connection::Events& events = *this;
     if (name.is_serial()) {
-      connection_ = make_serial_port(context, plant, name.text, events);
+      auto port = make_serial_port(context, plant, name.text, events);
+      serial_port_ = port.get();
+      connection_ = std::move(port);
     } else {
       const HostPort& address = plant.config().modbus_devices.at(name.text)->address;
       connection_ = std::make_unique<io::Connection>(context, events, io::dial(context, address));
@@ -67,20 +73,30 @@ class LinkActor : private modbus::LinkHost, private io::Connection::Events {
 
   void received(Bytes data) override {
     report_.received(data);
-    drive([&](TimePoint now) { link_.receive(data, now); });
+    drive([&](TimePoint now) {
+      last_heard_ = now;
+      link_.receive(data, now);
+    });
   }
 
   void lost(std::string_view cause, bool trying_at_once) override {
-    if (trying_at_once) {
+    if (trying_at_once && is_routine_hang_up(cause)) {
       return drive([this](TimePoint now) { link_.link_connecting(now); });
     }
     report_.lost(cause);
-    drive([this](TimePoint now) { link_.link_down(now); });
+    drive(
+        [&](TimePoint now) { trying_at_once ? link_.link_connecting(now) : link_.link_down(now); });
     if (!std::exchange(is_down_, true)) {
       for (const auto& follower : followers_) {
         follower.second.send(LinkLost{});
       }
     }
+  }
+
+  /// Some devices hang up after each reply, or when idle. One that has restarted resets the old
+  /// connection instead, and may take a new one at once with its outputs forgotten.
+  bool is_routine_hang_up(std::string_view cause) const {
+    return cause == "closed by the peer" || Clock::now() < last_heard_ + shortest_restart;
   }
 
   void transmit(Bytes frame) override {
@@ -100,6 +116,10 @@ class LinkActor : private modbus::LinkHost, private io::Connection::Events {
 
   void trouble(modbus::Trouble kind, std::optional<modbus::UnitId> unit) override {
     figures_.trouble(kind, unit);
+    // A request that flow control still holds back must not go out after it was given up.
+    if (kind == modbus::Trouble::timeout && serial_port_ != nullptr && serial_port_->unsent() > 0) {
+      serial_port_->purge(serial::Purge::unsent);
+    }
     context_.log().debug("{}{}", name(kind), unit ? fmt::format(", unit {}", number(*unit)) : "");
   }
 
@@ -114,6 +134,10 @@ class LinkActor : private modbus::LinkHost, private io::Connection::Events {
 
   void reconnect(modbus::Trouble reason) override {
     report_.lost(name(reason));
+    // After a plain close the kernel would go on delivering old requests, perhaps after newer ones.
+    if (const io::Stream* stream = connection_->stream()) {
+      io::set_option(stream->descriptor(), SOL_SOCKET, SO_LINGER, linger{.l_onoff = 1});
+    }
     connection_->reopen();
   }
 
@@ -122,6 +146,9 @@ class LinkActor : private modbus::LinkHost, private io::Connection::Events {
   LinkFigures figures_;
   modbus::Link link_;
   std::unique_ptr<io::Connection> connection_;
+  /// The connection, if it is one.
+  io::SerialPort* serial_port_ = nullptr;
+  TimePoint last_heard_ = TimePoint::min();
   io::Timer timer_;
   std::map<modbus::SourceId, Promise<ModbusReply>> promises_;
   std::map<ActorId, Inbox<LinkLost>> followers_;
