@@ -47,7 +47,7 @@ class SerialSlave : private modbus::SlaveHost, private io::Connection::Events {
   void drive(Call call) {
     const TimePoint now = Clock::now();
     call(now);
-    if (const auto reply = std::exchange(ready_, std::nullopt)) {
+    if (const auto reply = std::exchange(ready_, std::nullopt); reply && !reply->empty()) {
       slave_->reply(tag_, *reply, now);
     }
     timer_.set(slave_->deadline());
@@ -113,7 +113,8 @@ class SerialSlave : private modbus::SlaveHost, private io::Connection::Events {
   Requester requester_;
   std::uint64_t tag_ = 0;
   TimePoint read_at_;
-  /// A reply that the slave takes as soon as it is out of its own callback.
+  /// A reply that the slave takes as soon as it is out of its own callback. An empty one is not
+  /// sent.
   std::optional<Buffer> ready_;
   io::Timer timer_;
 };
