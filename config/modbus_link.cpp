@@ -12,6 +12,15 @@ modbus::LinkSettings tcp_defaults() {
   return {.wire = {.framing = modbus::Framing::tcp}, .timeout = 1s};
 }
 
+/// A key counts even when it gives the default, which another place must not silently override.
+bool has_settings(Section& section) {
+  constexpr std::array keys{"framing",      "connect_pause", "timeout",       "retries",
+                            "retry_writes", "quiet",         "request_pause", "burst_gap",
+                            "queue_limit",  "queue_timeout", "rest_after",    "probe_interval"};
+  return std::ranges::any_of(keys,
+                             [&](const char* key) { return static_cast<bool>(section[key]); });
+}
+
 LinkName read_device(Section& section, const Value& connect, Scope& scope) {
   modbus::LinkSettings link = tcp_defaults();
   if (section["framing"].choice<int>({"tcp", "rtu"}) == 1) {
@@ -27,8 +36,8 @@ LinkName read_device(Section& section, const Value& connect, Scope& scope) {
   if (!device) {
     device = std::make_shared<ModbusDevice>(ModbusDevice{*address, tcp_defaults()});
   }
-  if (link != tcp_defaults() && link != device->link) {
-    if (device->tuned_at) {
+  if (has_settings(section)) {
+    if (device->tuned_at && link != device->link) {
       connect.complain(
           fmt::format("{} has other settings on line {}; all its users share one "
                       "connection, so give them in one place",

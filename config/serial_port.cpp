@@ -43,8 +43,11 @@ SerialPort read_serial_port(const Value& value, Scope& scope) {
   assign(wire.echo, section["echo"].boolean());
   assign(wire.framing, section["framing"].choice<modbus::Framing>({"rtu", "ascii"}));
   assign(port.rs485, section["rs485"].boolean());
-  assign(port.flow_control,
-         section["flow_control"].choice<serial::FlowControl>({"none", "software", "hardware"}));
+  const Value flow = section["flow_control"];
+  assign(port.flow_control, flow.choice<serial::FlowControl>({"none", "software", "hardware"}));
+  if (port.rs485 && port.flow_control == serial::FlowControl::hardware) {
+    flow.complain("`rs485` turns the line round with RTS, so RTS cannot also control the flow");
+  }
   assign(port.modbus.broadcast_pause, section["broadcast_pause"].duration(0s, 10s));
   read_link_tuning(section, port.modbus);
   return port;
