@@ -66,10 +66,7 @@ class AdapterRole : private enip::AdapterHost {
   }
 
   ~AdapterRole() override {
-    for (const auto& connection : connections_) {
-      facts_->assemblies->release(connection.first, false);
-      connection.second.send(Stop{});
-    }
+    stop_connections();
     for (const auto& session : sessions_) {
       session.second.send(Stop{});
     }
@@ -77,7 +74,16 @@ class AdapterRole : private enip::AdapterHost {
     message_connections_.set(0.0);
   }
 
+  void on(Stop& /*message*/) {
+    stopping_ = true;
+    stop_connections();
+    settle();
+  }
+
   void on(SessionAsks& message) {
+    if (stopping_) {
+      return;
+    }
     sessions_.try_emplace(message.request.origin.session, std::move(message.session));
     machine_.serve(message.request, Clock::now());
     settle();
@@ -97,7 +103,17 @@ class AdapterRole : private enip::AdapterHost {
   }
 
  private:
+  void stop_connections() {
+    for (const auto& connection : connections_) {
+      facts_->assemblies->release(connection.first, false);
+      connection.second.send(Stop{});
+    }
+  }
+
   void settle() {
+    if (stopping_ && connections_.empty()) {
+      context_.quit();
+    }
     timer_.set(machine_.deadline());
     io_connections_.set(static_cast<double>(machine_.io_connections()));
     message_connections_.set(static_cast<double>(machine_.message_connections()));
@@ -147,13 +163,14 @@ class AdapterRole : private enip::AdapterHost {
     const AnyActor& actor = connections_[plan.handle] = spawn_connection(site, facts_, plan);
     context_.watch(actor, [this, handle = plan.handle](bool /*failed*/) {
       machine_.io_timed_out(handle);
+      connections_.erase(handle);
       settle();
     });
   }
 
   void stop_io(enip::IoHandle handle) override {
     facts_->assemblies->release(handle, false);
-    connections_.extract(handle).mapped().send(Stop{});
+    connections_.at(handle).send(Stop{});
   }
 
   void refused(enip::Ipv4 peer, const enip::Refusal& refusal) override {
@@ -195,7 +212,9 @@ class AdapterRole : private enip::AdapterHost {
   dataplane::Gauge& message_connections_;
   /// Those that have asked for something.
   std::map<enip::SessionHandle, SessionInbox> sessions_;
+  /// Each stays until its actor has ended.
   std::map<enip::IoHandle, AnyActor> connections_;
+  bool stopping_ = false;
   enip::Adapter machine_;
   DiscoveryPort discovery_;
   io::Timer timer_;

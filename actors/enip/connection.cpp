@@ -5,6 +5,9 @@
 namespace fieldmux::actors {
 namespace {
 
+/// The reply to Forward_Open leaves from another loop, and a scanner drops what comes before it.
+constexpr Duration head_start = 2ms;
+
 class ConnectionRole : private enip::IoHost {
  public:
   using Handle = Inbox<>;
@@ -14,7 +17,7 @@ class ConnectionRole : private enip::IoHost {
       : context_(context),
         facts_(std::move(facts)),
         plan_(plan),
-        machine_(*this, plan.production, plan.consumption, Clock::now()),
+        machine_(*this, plan.production, plan.consumption, Clock::now() + head_start),
         timer_(context, [this] { advance(); }) {
     if (const auto& consumption = plan_.consumption) {
       receiver_.emplace(context, facts_->port, consumption->id, consumption->from,

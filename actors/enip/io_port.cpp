@@ -13,7 +13,7 @@ namespace {
 /// The configuration's own limits keep the table far below this.
 constexpr std::size_t max_receivers = 65'536;
 /// Timers get their turn after this many packets, however many more wait.
-constexpr std::size_t packets_per_turn = 64;
+constexpr std::size_t packets_per_turn = 256;
 /// More than the socket's buffer holds.
 constexpr std::size_t packets_per_catch_up = 16'384;
 
