@@ -298,7 +298,7 @@ TEST(EnipScanner, NamesMistakesInItsSettings) {
   TargetSettings settings = owner();
   EXPECT_EQ(find_mistake(settings), std::nullopt);
   settings.input.bytes = 1401;
-  EXPECT_EQ(find_mistake(settings), "the input size is 1401, it must be 1 to 1400");
+  EXPECT_EQ(find_mistake(settings), "the input size is 1401, it must be 0 to 1400");
 }
 
 TEST(EnipPlant, RunsFiveAdaptersOnOneSocketAndStopsOneAlone) {
