@@ -7,6 +7,9 @@
 namespace fieldmux::modbus {
 namespace {
 
+/// Requests in a row that meet silence before the device's other commands fail with them.
+constexpr unsigned silences_of_a_dead_device = 3;
+
 /// Such a reply comes from a gateway on the way, and says that the device itself is silent.
 bool is_gateway_exception(Bytes pdu) {
   return pdu.size() == 2 && is_exception(pdu) &&
@@ -87,6 +90,12 @@ void Poller::complete(const Result& result, TimePoint now) {
     case Outcome::invalid_request:
       fail(CommandState::exception, Exception::illegal_function);
       break;
+  }
+  // Slow commands only ever probe a resting unit, so they never get the outcome `resting`.
+  const bool silent = result.outcome == Outcome::timeout ||
+                      (result.outcome == Outcome::replied && is_gateway_exception(result.pdu));
+  if (silent && ++silences_ >= silences_of_a_dead_device) {
+    fail_all(CommandState::timeout);
   }
 }
 
@@ -227,6 +236,7 @@ void Poller::set_state(std::size_t command, CommandState state) {
 
 void Poller::set_up(bool up) {
   all_failed_ = all_failed_ && !up;
+  silences_ = up ? 0 : silences_;
   if (std::exchange(up_, up) != up) {
     host_.device_changed(up);
   }

@@ -104,6 +104,8 @@ class Poller {
   TimePoint last_result_;
   Buffer pulled_;
   bool up_ = false;
+  /// Requests that met silence since the device last replied.
+  unsigned silences_ = 0;
   /// Every command has been failed since the device last replied.
   bool all_failed_ = false;
 };

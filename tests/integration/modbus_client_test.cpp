@@ -187,6 +187,20 @@ TEST(ModbusPolling, ADeadDeviceIsShownAsSuchAndGetsItsOutputsAgainOnReturn) {
   }
 }
 
+TEST(ModbusPolling, NoCommandOfASilentDeviceStaysHealthyUntilItsTurn) {
+  // A gateway on the way reports the silence with an exception.
+  for (const char* reply : {"", "84 0B"}) {
+    ModbusDevice device;
+    Gateway gateway(polling(device.address(), {quick_read, "unit: 1, function: 6, address: 0"},
+                            "timeout: 200ms, quiet: 0s, rest_after: 0"));
+    ModbusClient client = gateway.modbus();
+    client.ask("06 0000 0001");
+    ASSERT_BECOMES(health(client), "03");
+    device.set_script([reply](Exchange& exchange) { exchange.reply = hex(reply); });
+    ASSERT_BECOMES(health(client), "00");
+  }
+}
+
 TEST(ModbusPolling, AFailedCommandKeepsItsDataAndShowsItsCauseAndCount) {
   ModbusDevice device;
   device.set(Table::holding_registers, 0, {0x1234});

@@ -184,6 +184,7 @@ images: {plant: {}})");
   }
   clients[1].send("03 0000 0001", 2);
   ASSERT_BECOMES(gateway.metric("fieldmux_port_queue_depth"), 2);
+  device.set_script([](Exchange&) { std::this_thread::sleep_for(20ms); });
   gate.open();
   ASSERT_BECOMES(device.count("01"), 30U);
   std::string turns;
