@@ -134,6 +134,11 @@ void ServerPort::on(FromClient& chunk) {
 }
 
 void ServerPort::on(ClientLeft& left) {
+  // While flow control holds the line, the goodbyes of passing clients would otherwise pile up.
+  if (peers_.size() > 1 && std::ranges::count(inputs_, left.id, &Input::client) == 0) {
+    peers_.erase(left.id);
+    return;
+  }
   inputs_.push_back({.client = left.id, .is_goodbye = true});
   pump();
 }
