@@ -119,6 +119,8 @@ tl::expected<std::string, TextProblem> decode_text(std::string_view bytes) {
   return text;
 }
 
+bool has_code_page(std::string_view bytes) { return encoding_of(bytes).name == windows_1252.name; }
+
 std::string lower_case(std::string_view text) {
   std::string lower(text);
   for (char& one : lower) {

@@ -22,6 +22,9 @@ struct TextProblem {
 /// most three times as long as the input.
 tl::expected<std::string, TextProblem> decode_text(std::string_view bytes);
 
+/// Whether `decode_text` has to assume Windows-1252, as a file does not name its code page.
+bool has_code_page(std::string_view bytes);
+
 /// Changes ASCII letters only.
 std::string lower_case(std::string_view text);
 

@@ -314,6 +314,11 @@ tl::expected<Sheet, TextProblem> read_sheet(std::string_view bytes) {
     Sheet sheet{.identity = read_identity(device),
                 .vendor_name = text_in(device, "VendName"),
                 .remarks = document.remarks};
+    if (has_code_page(bytes)) {
+      const auto first = std::ranges::find_if(*text, [](char one) { return (one & 0x80) != 0; });
+      sheet.remarks.push_back({static_cast<int>(std::count(text->begin(), first, '\n')) + 1,
+                               "not UTF-8, so names are read as Windows-1252"});
+    }
     if (is_devicenet(document)) {
       sheet.io = read_devicenet(document.require("IO_Info"), references);
     } else {

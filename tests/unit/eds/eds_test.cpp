@@ -96,6 +96,8 @@ TEST(EdsImport, AFileFromWindowsReadsTheSame) {
     EXPECT_EQ(imported(variant), imported(file));
     EXPECT_EQ(eds::read_sheet(variant)->vendor_name, "Müller Prüftechnik");
   }
+  EXPECT_THAT(eds::read_sheet(code_page)->remarks,
+              testing::ElementsAre(TextProblem{8, "not UTF-8, so names are read as Windows-1252"}));
   EXPECT_THAT(imported(edited(code_page, "MajRev = 3", "MajRev = x")), StartsWith("11: MajRev"));
 }
 
