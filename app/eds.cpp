@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include "app/commands.hpp"
+#include "config/eds_export.hpp"
 #include "config/eds_import.hpp"
+#include "config/endpoints/enip_scanner.hpp"
 #include "io/log.hpp"
 #include "protocols/eds/document.hpp"
 
@@ -27,18 +29,22 @@ int print(const std::string& text) {
 config::Parsed<std::string> address_line(const eds::Sheet& sheet, const EdsOptions& options) {
   if (std::holds_alternative<eds::DeviceNetIo>(sheet.io)) {
     if (options.host) {
-      return tl::unexpected<std::string>("this is a DeviceNet device, which takes --mac and not --host");
+      return tl::unexpected<std::string>(
+          "this is a DeviceNet device, which takes --mac and not --host");
     }
     return options.mac ? fmt::format("mac: {}", *options.mac)
                        : "mac: 63  # set this to the device's MAC ID";
   }
   if (options.mac) {
-    return tl::unexpected<std::string>("this is an EtherNet/IP adapter, which takes --host and not --mac");
+    return tl::unexpected<std::string>(
+        "this is an EtherNet/IP adapter, which takes --host and not --mac");
   }
   if (!options.host) {
     return "host: 192.0.2.1  # set this to the adapter's address";
   }
-  return "host: " + eds::shown(*options.host);
+  return config::parse_enip_host(*options.host).map([](const std::string& host) {
+    return fmt::format("host: \"{}\"", host);
+  });
 }
 
 }  // namespace
@@ -62,10 +68,9 @@ int eds_import(const EdsOptions& options) {
     fmt::print(stderr, "{}", offers);
     return exit_mistake;
   }
-  std::string text =
-      fmt::format("# {} from {}, revision {}.{}\n", eds::shown(sheet->identity.name),
-                  eds::shown(sheet->vendor_name), sheet->identity.revision.major,
-                  sheet->identity.revision.minor);
+  std::string text = fmt::format("# {} from {}, revision {}.{}\n", eds::shown(sheet->identity.name),
+                                 eds::shown(sheet->vendor_name), sheet->identity.revision.major,
+                                 sheet->identity.revision.minor);
   for (const TextProblem& remark : sheet->remarks) {
     text += fmt::format("# Line {}: {}\n", remark.line, remark.words);
   }
@@ -74,6 +79,19 @@ int eds_import(const EdsOptions& options) {
     text += "  " + line + "\n";
   }
   return print(text);
+}
+
+int eds_export(const EdsOptions& options) {
+  const auto config = load(options.file);
+  if (!config) {
+    return exit_mistake;
+  }
+  const auto sheet = config::sheet_of(*config, options.endpoint);
+  if (!sheet) {
+    return refuse(options.file + ": " + sheet.error());
+  }
+  const auto now = std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now());
+  return print(eds::write_sheet(*sheet, now));
 }
 
 }  // namespace fieldmux::app

@@ -15,5 +15,6 @@ struct EdsOptions {
 };
 
 int eds_import(const EdsOptions& options);
+int eds_export(const EdsOptions& options);
 
 }  // namespace fieldmux::app

@@ -33,6 +33,10 @@ void add_eds(CLI::App& cli, EdsOptions& options, int& code) {
                  "One of those listed: a number or a name, or for DeviceNet such as poll+cos");
   in->add_option("--mac", options.mac, "The DeviceNet device's MAC ID")->check(CLI::Range(0, 63));
   in->add_option("--host", options.host, "The EtherNet/IP adapter's name or address");
+  CLI::App* out = eds->add_subcommand("export", "Print an endpoint's EDS");
+  out->callback([&] { code = eds_export(options); });
+  out->add_option("CONFIG", options.file, "The YAML configuration")->required();
+  out->add_option("ENDPOINT", options.endpoint, "A devicenet_slave or an enip_adapter")->required();
 }
 
 int dispatch(int count, char** arguments) {

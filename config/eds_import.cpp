@@ -29,8 +29,9 @@ auto refusal(int line, std::string words) {
 }
 
 std::string assembly_text(const eds::Assembly& assembly) {
-  return fmt::format("{} bytes{}", assembly.bytes,
-                     assembly.instance != 0 ? fmt::format(" (assembly {})", assembly.instance) : "");
+  return fmt::format(
+      "{} bytes{}", assembly.bytes,
+      assembly.instance != 0 ? fmt::format(" (assembly {})", assembly.instance) : "");
 }
 
 // DeviceNet
@@ -75,13 +76,13 @@ Lines offers_of(const DeviceNetIo& io) {
     const eds::Assembly* input = data_of(io, kind, Area::inputs);
     const eds::Assembly* output = data_of(io, kind, Area::outputs);
     const std::string why = obstacle(io, kind);
-    lines.push_back(fmt::format(
-        "{} {:<6}  input {}, output {}{}", (default_kinds(io) & mask_of(kind)) != 0 ? '*' : ' ',
-        name_of(kind), input != nullptr ? assembly_text(*input) : "none",
-        output == nullptr        ? "none"
-        : kind == IoKind::strobe ? "1 bit"
-                                 : assembly_text(*output),
-        why.empty() ? "" : "; not usable: " + why));
+    lines.push_back(fmt::format("{} {:<6}  input {}, output {}{}",
+                                (default_kinds(io) & mask_of(kind)) != 0 ? '*' : ' ', name_of(kind),
+                                input != nullptr ? assembly_text(*input) : "none",
+                                output == nullptr        ? "none"
+                                : kind == IoKind::strobe ? "1 bit"
+                                                         : assembly_text(*output),
+                                why.empty() ? "" : "; not usable: " + why));
   }
   if (io.inputs.size() > 1 || io.outputs.size() > 1) {
     lines.emplace_back("If the device is set to another assembly, change `bytes` to match:");
@@ -108,7 +109,8 @@ Parsed<KindMask> parse_kinds(std::string_view choice) {
     }
     kinds |= mask_of(*kind);
   }
-  return kinds != 0 ? Parsed<KindMask>(kinds) : tl::unexpected<std::string>("no connection is named");
+  return kinds != 0 ? Parsed<KindMask>(kinds)
+                    : tl::unexpected<std::string>("no connection is named");
 }
 
 Lines connection_keys(const DeviceNetIo& io, IoKind kind, bool beside_poll) {
@@ -125,7 +127,8 @@ Lines connection_keys(const DeviceNetIo& io, IoKind kind, bool beside_poll) {
     const int bytes = data == nullptr ? 0 : is_output && kind == IoKind::strobe ? 1 : data->bytes;
     lines.push_back(fmt::format("  {}: {{bytes: {}}}", is_output ? "output" : "input", bytes));
     if (data != nullptr) {
-      lines.back() += data->instance != 0 ? fmt::format("  # assembly {}, ", data->instance) : "  # ";
+      lines.back() +=
+          data->instance != 0 ? fmt::format("  # assembly {}, ", data->instance) : "  # ";
       lines.back() += shown(data->name);
     }
   }
@@ -208,13 +211,12 @@ Lines offers_of(const eds::EnipIo& io) {
   Lines lines;
   for (const EnipConnection& connection : io.connections) {
     const std::string why = obstacle(connection);
-    lines.push_back(
-        why.empty()
-            ? fmt::format("{} {:>2}  {}: input {}, output {}", &connection == &usual ? '*' : ' ',
-                          connection.number, title_of(connection), text(connection.input),
-                          text(connection.output))
-            : fmt::format("  {:>2}  {}; not usable: {}", connection.number, shown(connection.name),
-                          why));
+    lines.push_back(why.empty() ? fmt::format("{} {:>2}  {}: input {}, output {}",
+                                              &connection == &usual ? '*' : ' ', connection.number,
+                                              title_of(connection), text(connection.input),
+                                              text(connection.output))
+                                : fmt::format("  {:>2}  {}; not usable: {}", connection.number,
+                                              shown(connection.name), why));
   }
   return lines;
 }
@@ -302,7 +304,8 @@ Parsed<eds::Sheet> load_sheet(const std::filesystem::path& file, const std::stri
 
 Lines list_offers(const eds::Sheet& sheet) {
   Lines lines = std::visit([](const auto& io) { return offers_of(io); }, sheet.io);
-  lines.insert(lines.begin(), "Connections on offer (* is the default; --connection picks another):");
+  lines.insert(lines.begin(),
+               "Connections on offer (* is the default; --connection picks another):");
   return lines;
 }
 
@@ -311,10 +314,11 @@ Keys entry_keys(const eds::Sheet& sheet, std::string_view choice) {
   if (lines) {
     // A minor revision does not change what the data means, and replacements often have another.
     const cip::Identity& identity = sheet.identity;
-    lines->insert(lines->begin(),
-                  fmt::format("key: {{vendor: {}, device_type: {}, product_code: {}, revision: {}}}",
-                              identity.vendor, identity.device_type, identity.product_code,
-                              identity.revision.major));
+    lines->insert(
+        lines->begin(),
+        fmt::format("key: {{vendor: {}, device_type: {}, product_code: {}, revision: {}}}",
+                    identity.vendor, identity.device_type, identity.product_code,
+                    identity.revision.major));
   }
   return lines;
 }

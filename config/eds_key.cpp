@@ -109,8 +109,8 @@ void read_with_eds(const Value& item, std::string_view list, Scope& scope,
   Node imported;
   {
     Section section = item.section();
-    imported = import_keys(*item.node(), section["eds"], section["connection"], list == "devices",
-                           scope);
+    imported =
+        import_keys(*item.node(), section["eds"], section["connection"], list == "devices", scope);
     section.ignore_other_keys();
   }
   if (!imported) {

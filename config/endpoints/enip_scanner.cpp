@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "config/eds_key.hpp"
 #include "config/endpoints/enip_address.hpp"
 #include "config/identity.hpp"
 #include "config/scope.hpp"
@@ -13,24 +14,13 @@ namespace {
 /// A host that is not real-time pauses for longer than four short RPIs now and then.
 constexpr Duration default_timeout = 100ms;
 
-Parsed<std::string> parse_host(std::string_view text) {
-  const auto is_allowed = [](unsigned char character) {
-    return std::isalnum(character) != 0 || character == '.' || character == '-' || character == '_';
-  };
-  if (text.empty() || text.size() > 253 || !std::ranges::all_of(text, is_allowed)) {
-    return tl::unexpected(quoted_text(text) +
-                          " is not a host name or an IPv4 address; it takes no port");
-  }
-  return std::string(text);
-}
-
 class AdapterReader {
  public:
   AdapterReader(const EnipScanner& scanner, Scope& scope) : scanner_(scanner), scope_(scope) {}
 
   ScannedAdapter read(const Value& value) {
     Section section = value.section();
-    assign(adapter_.host, section.required("host").parse(parse_host));
+    assign(adapter_.host, section.required("host").parse(parse_enip_host));
     read_name(section["name"]);
     read_input(section.required("input"));
     read_output(section["output"]);
@@ -147,6 +137,17 @@ class AdapterReader {
 
 }  // namespace
 
+Parsed<std::string> parse_enip_host(std::string_view text) {
+  const auto is_allowed = [](unsigned char character) {
+    return std::isalnum(character) != 0 || character == '.' || character == '-' || character == '_';
+  };
+  if (text.empty() || text.size() > 253 || !std::ranges::all_of(text, is_allowed)) {
+    return tl::unexpected(quoted_text(text) +
+                          " is not a host name or an IPv4 address; it takes no port");
+  }
+  return std::string(text);
+}
+
 void EnipScanner::read(Section& section, Scope& scope) {
   address = read_enip_address(section["address"]);
   const cip::Identity identity =
@@ -160,7 +161,9 @@ void EnipScanner::read(Section& section, Scope& scope) {
         fmt::format("it lists {}, but a scanner takes {}", items.size(), max_scanned_adapters));
   }
   for (const Value& item : items) {
-    adapters.push_back(AdapterReader(*this, scope).read(item));
+    read_with_eds(item, "adapters", scope, [&](const Value& adapter) {
+      adapters.push_back(AdapterReader(*this, scope).read(adapter));
+    });
   }
 }
 

@@ -2,11 +2,15 @@
 #pragma once
 
 #include "config/config.hpp"
+#include "config/reading/scalars.hpp"
 #include "protocols/enip/scanner/settings.hpp"
 
 namespace fieldmux::config {
 
 inline constexpr std::size_t max_scanned_adapters = 256;
+
+/// A host name or an IPv4 address.
+Parsed<std::string> parse_enip_host(std::string_view text);
 
 /// One entry of `adapters`.
 struct ScannedAdapter {

@@ -22,9 +22,8 @@ std::optional<Integer> whole_number(std::string_view digits, int base) {
 }
 
 bool is_key(std::string_view word) {
-  return !word.empty() && word.size() <= max_key_bytes && std::ranges::all_of(word, [](char one) {
-    return one > ' ' && one <= '~' && one != '<';
-  });
+  return !word.empty() && word.size() <= max_key_bytes &&
+         std::ranges::all_of(word, [](char one) { return one > ' ' && one <= '~' && one != '<'; });
 }
 
 class Parser {
@@ -100,7 +99,8 @@ class Parser {
     if (key == "fileinfo" || key == "deviceinfo") {
       throw Broken(line_, "this is a CANopen EDS; expected one for DeviceNet or EtherNet/IP");
     }
-    section_ = &document_.sections.try_emplace(key, Section{std::string(name), line_}).first->second;
+    section_ =
+        &document_.sections.try_emplace(key, Section{std::string(name), line_}).first->second;
   }
 
   void read_entry() {

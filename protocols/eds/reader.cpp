@@ -80,7 +80,8 @@ std::map<unsigned, DeviceNetIo::Data> read_data(const Section& section, std::str
     data.assembly = {.bytes = integer<std::uint16_t>(*entry, 0, "size"), .name = entry->at(3).text};
     data.suits = integer<KindMask>(*entry, 2, "mask of connections");
     try {
-      const auto instances = assemblies_in(references.path(*entry, 5));
+      data.path = references.path(*entry, 5);
+      const auto instances = assemblies_in(data.path);
       data.assembly.instance = instances && instances->size() == 1 ? instances->front() : 0;
     } catch (const Unsupported&) {
       // A master needs only the size.
@@ -94,8 +95,9 @@ unsigned read_choice(const Entry& info, std::size_t index, std::string_view pref
                      const std::map<unsigned, DeviceNetIo::Data>& all) {
   const unsigned number = integer<std::uint16_t>(info, index, fmt::format("default {}", prefix));
   if (number != 0 && !all.contains(number)) {
-    throw Broken(info.at(index).line, fmt::format("{} refers to {}{}, which the file does not define",
-                                                  info.key, prefix, number));
+    throw Broken(
+        info.at(index).line,
+        fmt::format("{} refers to {}{}, which the file does not define", info.key, prefix, number));
   }
   return number;
 }
@@ -218,8 +220,8 @@ class ConnectionReader {
     constexpr std::uint8_t width_bits = 3;
     if (instances->size() == 2 && path.size() > 4 &&
         (path[2] & ~width_bits) == static_cast<int>(cip::Logical::instance)) {
-      throw Unsupported(fmt::format("its path {} leaves out a direction",
-                                    shown(entry_.at(path_field).text)));
+      throw Unsupported(
+          fmt::format("its path {} leaves out a direction", shown(entry_.at(path_field).text)));
     }
     if (instances->size() == 3) {
       connection_.config_instance = instances->front();
@@ -232,14 +234,16 @@ class ConnectionReader {
   void read_rpi(std::size_t index) {
     using std::chrono::microseconds;
     const auto given = references_.setting(entry_, index, "RPI", UINT32_MAX);
-    if (given && microseconds(given->value) > connection_.rpi.value_or(EnipConnection::Rpi{}).usual) {
+    if (given &&
+        microseconds(given->value) > connection_.rpi.value_or(EnipConnection::Rpi{}).usual) {
       connection_.rpi = {microseconds(given->least), microseconds(given->most),
                          microseconds(given->value)};
     }
   }
 
   void read_config(std::size_t index) {
-    const std::size_t bytes = references_.size(entry_, index, "config size").value_or(Setting{}).value;
+    const std::size_t bytes =
+        references_.size(entry_, index, "config size").value_or(Setting{}).value;
     if (bytes == 0) {
       return;
     }
@@ -300,7 +304,8 @@ tl::expected<Sheet, TextProblem> read_sheet(std::string_view bytes) {
   const bool is_too_large = bytes.size() > max_file_bytes;
   const auto text = decode_text(bytes.substr(0, max_file_bytes));
   if (is_too_large) {
-    const int line = text ? static_cast<int>(std::ranges::count(*text, '\n')) + 1 : text.error().line;
+    const int line =
+        text ? static_cast<int>(std::ranges::count(*text, '\n')) + 1 : text.error().line;
     return tl::unexpected(
         TextProblem{line, fmt::format("the file is over the limit of {} bytes", max_file_bytes)});
   }

@@ -53,15 +53,15 @@ Buffer param_data(const Entry& entry) {
   const std::int64_t type = entry.integer(param::type, "data type", 0, 0xFF);
   if (const Field value = entry.at(param::value);
       value.quoted || !value.given() || value.text == "{}" || bytes == 0 || bytes > 8) {
-    throw Unsupported(fmt::format("{} on line {} has no number as its default", entry.key,
-                                  entry.line));
+    throw Unsupported(
+        fmt::format("{} on line {} has no number as its default", entry.key, entry.line));
   }
   const std::int64_t most = bytes == 8 ? INT64_MAX : (std::int64_t{1} << (8 * bytes)) - 1;
-  std::uint64_t pattern = type == real_type ? real_pattern<float, std::uint32_t>(entry)
-                          : type == long_real_type
-                              ? real_pattern<double, std::uint64_t>(entry)
-                              : entry.integer(param::value, "default",
-                                              bytes == 8 ? INT64_MIN : -most / 2 - 1, most);
+  std::uint64_t pattern =
+      type == real_type ? real_pattern<float, std::uint32_t>(entry)
+      : type == long_real_type
+          ? real_pattern<double, std::uint64_t>(entry)
+          : entry.integer(param::value, "default", bytes == 8 ? INT64_MIN : -most / 2 - 1, most);
   Buffer data(bytes);
   for (std::uint8_t& byte : data) {
     byte = static_cast<std::uint8_t>(pattern);

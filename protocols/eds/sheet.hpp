@@ -34,6 +34,7 @@ struct DeviceNetIo {
   struct Data {
     Assembly assembly;
     KindMask suits = 0;
+    Buffer path;
 
     bool operator==(const Data&) const = default;
   };

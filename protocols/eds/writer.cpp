@@ -63,9 +63,9 @@ void write_file_section(Text& out, const Sheet& sheet, std::chrono::sys_seconds 
   out.section("File");
   out.entry("DescText", in_quotes(sheet.identity.name));
   for (const std::string event : {"Create", "Mod"}) {
-    out.entry(event + "Date", fmt::format("{:02}-{:02}-{:04}", static_cast<unsigned>(day.month()),
-                                          static_cast<unsigned>(day.day()),
-                                          static_cast<int>(day.year())));
+    out.entry(event + "Date",
+              fmt::format("{:02}-{:02}-{:04}", static_cast<unsigned>(day.month()),
+                          static_cast<unsigned>(day.day()), static_cast<int>(day.year())));
     out.entry(event + "Time", fmt::format("{:02}:{:02}:{:02}", time.hours().count(),
                                           time.minutes().count(), time.seconds().count()));
   }
@@ -78,9 +78,9 @@ void write_device(Text& out, const Sheet& sheet) {
   out.entry("VendCode", identity.vendor);
   out.entry("VendName", in_quotes(sheet.vendor_name));
   out.entry("ProdType", identity.device_type);
-  out.entry("ProdTypeStr", in_quotes(identity.device_type == cip::Identity{}.device_type
-                                         ? "Communications Adapter"
-                                         : "Generic Device"));
+  out.entry("ProdTypeStr",
+            in_quotes(identity.device_type == cip::Identity{}.device_type ? "Communications Adapter"
+                                                                          : "Generic Device"));
   out.entry("ProdCode", identity.product_code);
   out.entry("MajRev", identity.revision.major);
   out.entry("MinRev", identity.revision.minor);
@@ -95,12 +95,11 @@ std::string mask_text(KindMask mask) { return fmt::format("0x{:04X}", mask); }
 void write_data(Text& out, std::string_view prefix,
                 const std::map<unsigned, DeviceNetIo::Data>& all) {
   for (const auto& [number, data] : all) {
-    const Buffer path = data_path(data.assembly.instance);
     out.table(fmt::format("{}{}", prefix, number),
               {{fmt::format("{}, 0", data.assembly.bytes), "bytes, and all bits count"},
                {mask_text(data.suits), "the connections that it suits"},
                {in_quotes(data.assembly.name), "name"},
-               {fmt::format("{}, \"{}\"", path.size(), to_hex(path)), "path"},
+               {fmt::format("{}, \"{}\"", data.path.size(), to_hex(data.path)), "path"},
                {"\"\"", "help"}});
   }
 }
@@ -109,10 +108,10 @@ void write_io(Text& out, const DeviceNetIo& io) {
   out.section("IO_Info");
   out.entry("Default", mask_text(io.defaults));
   for (const auto& [kind, connection] : io.connections) {
-    out.table(info_keys.at(static_cast<std::size_t>(kind)),
-              {{mask_text(connection.combines_with), "may be combined with"},
-               {fmt::format("{}, {}", connection.input, connection.output),
-                "default input and output"}});
+    out.table(
+        info_keys.at(static_cast<std::size_t>(kind)),
+        {{mask_text(connection.combines_with), "may be combined with"},
+         {fmt::format("{}, {}", connection.input, connection.output), "default input and output"}});
   }
   write_data(out, "Input", io.inputs);
   write_data(out, "Output", io.outputs);
@@ -212,16 +211,17 @@ void write_connection(Text& out, const EnipConnection& connection) {
   }
   path.emplace_back(LogicalSegment{Logical::connection_point, output.instance});
   path.emplace_back(LogicalSegment{Logical::connection_point, input.instance});
-  out.table(fmt::format("Connection{}", connection.number),
-            {{fmt::format("0x{:08X}", mask), "trigger and transport"},
-             {fmt::format("0x{:08X}", parameters), "connection parameters"},
-             {rpi + size_and_format(output.bytes, output.instance), "O->T RPI, size, format"},
-             {rpi + size_and_format(input.bytes, input.instance), "T->O RPI, size, format"},
-             {", ", "config 1 size, format"},
-             {size_and_format(connection.config_data.size(), connection.config_instance.value_or(0)),
-              "config 2 size, format"},
-             {in_quotes(connection.name) + ", \"\"", "name, help"},
-             {in_quotes(to_hex(cip::encode_epath(path))), "path"}});
+  out.table(
+      fmt::format("Connection{}", connection.number),
+      {{fmt::format("0x{:08X}", mask), "trigger and transport"},
+       {fmt::format("0x{:08X}", parameters), "connection parameters"},
+       {rpi + size_and_format(output.bytes, output.instance), "O->T RPI, size, format"},
+       {rpi + size_and_format(input.bytes, input.instance), "T->O RPI, size, format"},
+       {", ", "config 1 size, format"},
+       {size_and_format(connection.config_data.size(), connection.config_instance.value_or(0)),
+        "config 2 size, format"},
+       {in_quotes(connection.name) + ", \"\"", "name, help"},
+       {in_quotes(to_hex(cip::encode_epath(path))), "path"}});
 }
 
 void write_io(Text& out, const EnipIo& io) {

@@ -44,13 +44,15 @@ poll:
 
 TEST(EdsImport, DeviceNetConnectionsCombineOnlyAsTheFileAllows) {
   const std::string file = sample("valve_block");
-  EXPECT_THAT(imported(file, "strobe"), HasSubstr("input: {bytes: 1}  # assembly 300, \"Switches\"\n"
-                                                  "  output: {bytes: 1}  # \"Lamp\"\n"));
+  EXPECT_THAT(imported(file, "strobe"),
+              HasSubstr("input: {bytes: 1}  # assembly 300, \"Switches\"\n"
+                        "  output: {bytes: 1}  # \"Lamp\"\n"));
   EXPECT_THAT(imported(file, "cos"), HasSubstr("output: {bytes: 3}"));
   EXPECT_THAT(imported(file, "Poll + COS"), testing::EndsWith("\"Switches\"\n"))
       << "beside poll, cos has no output";
   EXPECT_THAT(imported(file, "cyclic"), Not(HasSubstr("output")));
-  EXPECT_EQ(imported(file, "poll+cyclic"), "20: the device does not offer poll together with cyclic");
+  EXPECT_EQ(imported(file, "poll+cyclic"),
+            "20: the device does not offer poll together with cyclic");
   EXPECT_EQ(imported(file, "pol"), "0: \"pol\" is not poll, strobe, cos or cyclic");
   EXPECT_EQ(imported(edited(file, "0x000F, 2, 2", "0x000F, 1, 2"), "strobe"),
             "21: strobe is not usable: it has 12 bytes, and the limit is 8");
@@ -71,8 +73,9 @@ output: {instance: 21, bytes: 6}  # the default size; it must match how the devi
 
 TEST(EdsImport, EtherNetIpConnectionsArePickedByNumberOrName) {
   const std::string file = sample("drive");
-  EXPECT_THAT(imported(file, "1"), HasSubstr("input: {instance: 198, bytes: 0}\n"
-                                             "output: {instance: 21, bytes: 6}  # the default size"));
+  EXPECT_THAT(imported(file, "1"),
+              HasSubstr("input: {instance: 198, bytes: 0}\n"
+                        "output: {instance: 21, bytes: 6}  # the default size"));
   EXPECT_THAT(imported(file, "monitor"),
               testing::EndsWith("rpi: 50ms\ninput: {instance: 71, bytes: 4, run_idle: true}\n"
                                 "heartbeat: 254\n"));
@@ -164,8 +167,9 @@ TEST(EdsImport, EveryLimitIsNamed) {
             "49: the file has more than 100000 entries");
   std::string nest = "[Assembly]\nAssem20 = ,,0;\n";
   for (int level = 10; level < 20; ++level) {
-    nest += fmt::format("Assem{0} = ,,,,,, ,Assem{1}, ,Assem{1}, ,Assem{1}, ,Assem{1}, ,Assem{1};\n",
-                        level, level + 1);
+    nest +=
+        fmt::format("Assem{0} = ,,,,,, ,Assem{1}, ,Assem{1}, ,Assem{1}, ,Assem{1}, ,Assem{1};\n",
+                    level, level + 1);
   }
   EXPECT_THAT(imported(edited(file, ", Assem2,", ", Assem10,") + nest),
               HasSubstr("more than 1000000 members"));
