@@ -1,17 +1,29 @@
 // A `can_server`: each TCP client is an actor with its own port on the bus.
-#include "actors/can/bus.hpp"
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+
+#include "actors/can/control.hpp"
 #include "actors/net/client.hpp"
 #include "actors/runtime/actor.hpp"
-#include "config/endpoints/can_server.hpp"
 #include "protocols/can/server_dialect.hpp"
 
 namespace fieldmux::actors {
 namespace {
 
+/// A client that is far behind gets its frames in pieces, each well within the send buffer's limit.
+constexpr std::size_t piece_bytes = std::size_t{32} * 1024;
+
+/// A frame has no reply to carry its acknowledgement. A client with Nagle's algorithm, such as
+/// python-can, would hold its next frame for 40 ms. The kernel forgets this option again and again.
+void acknowledge_at_once(int socket) {
+  const int on = 1;
+  ::setsockopt(socket, IPPROTO_TCP, TCP_QUICKACK, &on, sizeof on);
+}
+
 /// What all clients of one server share.
 struct Server {
   const config::CanServer& settings;
-  CanBus& bus;
+  LiveCanServer live;
   dataplane::Counter& requests;
   dataplane::Counter& refused;
   std::vector<dataplane::Counter*> bad_inputs;
@@ -21,12 +33,14 @@ class CanConnection : public Client, private CanPort::Events, private can::Serve
  public:
   using Handle = Inbox<>;
 
-  CanConnection(Context& context, Accepted accepted, std::shared_ptr<const Server> server)
+  CanConnection(Context& context, Accepted accepted, int socket,
+                std::shared_ptr<const Server> server)
       : Client(context, std::move(accepted)),
+        socket_(socket),
         server_(std::move(server)),
-        dialect_(
-            can::make_server_dialect({server_->settings.dialect, server_->settings.bus}, *this)),
-        port_(context, server_->bus, *this),
+        dialect_(can::make_server_dialect(
+            {server_->settings.dialect, server_->settings.bus, server_->settings.i7540d}, *this)),
+        port_(context, server_->live.bus(), *this, {}, server_->settings.name),
         release_(context, [this] { caught_up(); }) {
     dialect_->start();
     flush_replies();
@@ -34,11 +48,20 @@ class CanConnection : public Client, private CanPort::Events, private can::Serve
 
  private:
   void take(Bytes data, TimePoint now) override {
+    acknowledge_at_once(socket_);
+    follow_options();
     dialect_->receive(data, now);
     flush_replies();
     set_paused(port_.has_backlog());
     if (closing_) {
       disconnect(Disconnect::malformed, "it did not open the bus " + server_->settings.bus);
+    }
+  }
+
+  /// Once for each read and each batch of frames, so that what follows an OK has the new options.
+  void follow_options() {
+    if (server_->settings.control && server_->settings.control->remote_config) {
+      dialect_->set_options(server_->live.settings()->i7540d);
     }
   }
 
@@ -67,6 +90,9 @@ class CanConnection : public Client, private CanPort::Events, private can::Serve
   }
 
   void frame_received(const can::Frame& frame, TimePoint at) override {
+    if (!std::exchange(in_batch_, true)) {
+      follow_options();
+    }
     const auto since_1970 = at.time_since_epoch() + wall_clock_lead_;
     dialect_->encode(frame, std::chrono::duration_cast<can::Timestamp>(since_1970), frames_);
   }
@@ -74,6 +100,7 @@ class CanConnection : public Client, private CanPort::Events, private can::Serve
   void bus_changed(const can::BusStatus& status) override { bitrate_ = status.bitrate; }
 
   void caught_up() override {
+    in_batch_ = false;
     set_paused(port_.has_backlog());
     if (frames_.empty()) {
       return;
@@ -81,12 +108,15 @@ class CanConnection : public Client, private CanPort::Events, private can::Serve
     if (const TimePoint from = dialect_->frames_from(); from != never && Clock::now() < from) {
       return release_.set(from);
     }
-    transmit(frames_);
+    for (std::size_t at = 0; at < frames_.size(); at += piece_bytes) {
+      transmit(Bytes(frames_).subspan(at, std::min(piece_bytes, frames_.size() - at)));
+    }
     frames_.clear();
   }
 
   void frames_lost() override { disconnect(Disconnect::stalled, "it fell behind the bus"); }
 
+  const int socket_;
   std::shared_ptr<const Server> server_;
   std::unique_ptr<can::ServerDialect> dialect_;
   /// Fixed when the client connects, so that its timestamps never step.
@@ -95,6 +125,7 @@ class CanConnection : public Client, private CanPort::Events, private can::Serve
   std::uint32_t bitrate_ = 0;
   Buffer replies_;
   Buffer frames_;
+  bool in_batch_ = false;
   bool closing_ = false;
   CanPort port_;
   io::Timer release_;
@@ -105,14 +136,20 @@ class CanConnection : public Client, private CanPort::Events, private can::Serve
 Prepared prepare(Plant& plant, const config::CanServer& settings) {
   const Metrics metrics = plant.metrics_of(settings);
   const auto server = std::make_shared<const Server>(
-      Server{settings, plant.shared<CanBus>(settings.bus), request_counter(metrics),
-             refusal_counter(metrics),
-             metrics.counters("fieldmux_can_bad_input_total", "What a CAN dialect could not read.",
-                              "kind", can::bad_input_names)});
+      Server{settings, LiveCanServer(plant, settings), request_counter(metrics),
+             refusal_counter(metrics), bad_input_counters(metrics)});
   const Serve serve = [server](Site site, Accepted accepted) {
-    return spawn<CanConnection>(std::move(site), std::move(accepted), server);
+    const int socket = accepted.socket.get();
+    return spawn<CanConnection>(std::move(site), std::move(accepted), socket, server);
   };
-  return prepare_listener(plant, settings.name, settings.listener, serve);
+  auto children = prepare_listener(plant, settings.name, settings.listener, serve);
+  if (!children || !settings.control) {
+    return children;
+  }
+  return prepare_can_control(server->live).map([&](std::vector<Child> all) {
+    all.insert(all.begin(), children->begin(), children->end());
+    return all;
+  });
 }
 
 }  // namespace fieldmux::actors

@@ -58,8 +58,7 @@ Parsed set_bit_timing(std::string_view arguments) {
 template <Credential which>
 Parsed set_credential(std::string_view arguments) {
   const std::string_view text = arguments.substr(count_digits);
-  const auto is_printable = [](char letter) { return letter >= ' ' && letter <= '~'; };
-  if (text.empty() || !std::all_of(text.begin(), text.end(), is_printable)) {
+  if (!is_credential(text)) {
     return std::nullopt;
   }
   return SetCredential{which, std::string(text)};
@@ -114,11 +113,6 @@ Match match_arguments(const Syntax& syntax, std::string_view rest) {
   return match;
 }
 
-template <class... Kinds>
-bool is_one_of(const Command& command) {
-  return (std::holds_alternative<Kinds>(command) || ...);
-}
-
 }  // namespace
 
 I7540dOptions SetCan::applied_to(I7540dOptions options) const {
@@ -127,6 +121,12 @@ I7540dOptions SetCan::applied_to(I7540dOptions options) const {
   options.error_replies = error_replies;
   options.timestamps = timestamps;
   return options;
+}
+
+bool is_credential(std::string_view text) {
+  const auto is_printable = [](char letter) { return letter >= ' ' && letter <= '~'; };
+  return !text.empty() && text.size() <= max_credential_bytes &&
+         std::all_of(text.begin(), text.end(), is_printable);
 }
 
 bool changes_something(const Command& command) {

@@ -19,6 +19,9 @@ enum class Credential { web_id, web_password };
 
 inline constexpr std::size_t max_credential_bytes = 30;
 
+/// Whether the box could have this as its ID or its password.
+bool is_credential(std::string_view text);
+
 /// 01. The reply is the bare text of a version.
 struct ReadVersion {};
 /// 10. The reply is the bare name of a model.
@@ -73,6 +76,11 @@ struct SetCredential {
 using Command = std::variant<ReadVersion, ReadModel, ReadStatus, ClearErrors, ResetController,
                              Restart, ReadSerial, ReadCan, ReadBitTiming, ReadCredential, SetSerial,
                              SetCan, SetBitTiming, SetCredential>;
+
+template <class... Kinds>
+bool is_one_of(const Command& command) {
+  return (std::holds_alternative<Kinds>(command) || ...);
+}
 
 /// False for a command that only reads.
 bool changes_something(const Command& command);
