@@ -194,7 +194,9 @@ tl::expected<void, std::string> write_atomically(const std::filesystem::path& fi
   if (error) {
     return tl::unexpected(fmt::format("cannot write {}: {}", file.string(), error.message()));
   }
-  sync_folder(folder);
+  if (saving == Saving::real) {
+    sync_folder(folder);
+  }
   return {};
 }
 
