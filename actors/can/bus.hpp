@@ -76,7 +76,7 @@ struct SetBitrate {
 };
 
 /// Clears the error flags, and drops what the ports of `group` have yet to send. A controller that
-/// has counted errors is started afresh.
+/// has counted errors is started afresh, and if the host refuses that, nothing changes.
 struct ClearBus {
   std::string group;
   bool always_restart = false;

@@ -86,13 +86,20 @@ class BusActor : private io::CanDriver::Events {
   }
 
   void on(ClearBus& request) {
-    request.promise.keep(report());
-    arbiter_.clear(request.group);
-    cleared_ = tally();
-    if (request.always_restart || status_.state != can::BusState::active ||
-        status_.transmit_errors != 0 || status_.receive_errors != 0) {
-      std::ignore = driver_->restart();
+    BusReport answer = report();
+    const bool has_errors =
+        status_.state != can::BusState::down &&
+        (status_.state != can::BusState::active || status_.transmit_errors != 0 ||
+         status_.receive_errors != 0);
+    const auto restarted =
+        request.always_restart || has_errors ? driver_->restart() : io::Result<void>();
+    if (restarted) {
+      arbiter_.clear(request.group);
+      cleared_ = tally();
+    } else {
+      answer.refusal = restarted.error();
     }
+    request.promise.keep(std::move(answer));
   }
 
   void on(Stop& /*message*/) {

@@ -126,7 +126,7 @@ TEST_F(I7540d, TheRegistersSetThePaceOfTheBusAndCode9ReturnsToThem) {
   Gateway& gateway = start("remote_config: true");
   ASSERT_EQ(ask(gateway, "99$P1B043F7F"), "OK");
   ASSERT_EQ(ask(gateway, "99$P1141600000000FFFFFFFF00"), "OK");
-  EXPECT_EQ(ask(gateway, "99#P1B"), "0616001C");
+  EXPECT_EQ(ask(gateway, "99CRA\r99#P1B"), "0616001C");
   ASSERT_EQ(ask(gateway, "99$P1141900000000FFFFFFFF00"), "OK");
   EXPECT_EQ(ask(gateway, "99#P1B"), "06193F7F");
   Wire client = join(gateway);
@@ -191,14 +191,27 @@ TEST_F(I7540d, WhatTheHostRefusesIsAnErrorAndIsNotSaved) {
   EXPECT_FALSE(exists(gateway.folder().path() / "state/state.yaml"));
 }
 
+TEST_F(I7540d, ARemoteBusTakesANewFilterButKeepsItsBitrate) {
+  const Port far;
+  far.listen();
+  Gateway& gateway = start(
+      "remote_config: true",
+      fmt::format("driver: i7540d, connect: '127.0.0.1:{}', bitrate: 125k", far.number()));
+  ASSERT_BECOMES(ask(gateway, "99S"), "!40C00000\r");
+  EXPECT_EQ(ask(gateway, "99$P1141600000000FFFFFFFF00"), "ERROR");
+  EXPECT_EQ(ask(gateway, "99$P11414123456780000000000"), "OK");
+  EXPECT_EQ(ask(gateway, "99#P1"), "1414123456780000000000");
+}
+
 TEST_F(I7540d, AFrameThatNeverLeftSetsAFlagUntilItIsCleared) {
   Gateway& gateway = start("remote_config: true",
                            "driver: socketcan, interface: nowhere0, "
                            "bitrate: 125k, max_frame_age: 10ms");
   join(gateway).send_text("t0010\r");
   ASSERT_BECOMES(ask(gateway, "99S"), "!48C00009\r");
+  EXPECT_EQ(ask(gateway, "99CRA"), "ERROR");
+  EXPECT_EQ(ask(gateway, "99S"), "!48C00009\r");
   EXPECT_EQ(ask(gateway, "99C\r99S"), "!48C00001\r");
-  EXPECT_EQ(ask(gateway, "99CRA\r99S"), "!48C00001\r");
 }
 
 TEST_F(I7540d, ClearDropsTheWaitingFramesOfItsOwnClientsOnly) {
