@@ -1,5 +1,7 @@
 #include "config/load.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cerrno>
 #include <fstream>
@@ -92,6 +94,31 @@ tl::expected<Config, Problems> build(const Source& source) {
   return tl::unexpected(problems);
 }
 
+/// Images do not grow while the gateway runs, and a block with no `at` of its own would follow the
+/// changed ones to another place at the next start.
+std::optional<std::string> find_upset(const Config& before, const Config& after,
+                                      const std::vector<Change>& changes) {
+  for (const auto& [name, image] : after.images) {
+    const Image& running = before.images.at(name);
+    if (image.input_bytes > running.input_bytes || image.output_bytes > running.output_bytes) {
+      return fmt::format("the image {} would have to grow; give it larger sizes", name);
+    }
+    for (const Mapping& mapping : running.mappings) {
+      const auto is_same = [&](const Mapping& other) {
+        return other.area == mapping.area && other.endpoint == mapping.endpoint &&
+               other.block == mapping.block;
+      };
+      if (mapping.use != Mapping::Use::window &&
+          std::ranges::count(changes, mapping.endpoint, &Change::name) == 0 &&
+          std::ranges::none_of(image.mappings, is_same)) {
+        return fmt::format("{} {} would move; give it `at` and `bytes`", mapping.endpoint,
+                           mapping.label);
+      }
+    }
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 tl::expected<Config, Problems> load_text(std::string_view text,
@@ -108,8 +135,8 @@ tl::expected<Config, Problems> load_text(std::string_view text,
   });
 }
 
-tl::expected<Config, std::string> amend(const Config& config, const std::vector<Change>& changes,
-                                        Saving saving) {
+tl::expected<Config, std::string> try_changes(const Config& config,
+                                              const std::vector<Change>& changes) {
   const auto source = config.source->with(changes);
   if (!source) {
     return tl::unexpected(source.error());
@@ -118,7 +145,19 @@ tl::expected<Config, std::string> amend(const Config& config, const std::vector<
   if (!amended) {
     return tl::unexpected(amended.error()[0].words);
   }
-  return source->save(saving).map([&](const Source& saved) {
+  if (auto upset = find_upset(config, *amended, changes)) {
+    return tl::unexpected(std::move(*upset));
+  }
+  return std::move(*amended);
+}
+
+tl::expected<Config, std::string> amend(const Config& config, const std::vector<Change>& changes,
+                                        Saving saving) {
+  auto amended = try_changes(config, changes);
+  if (!amended) {
+    return amended;
+  }
+  return amended->source->save(saving).map([&](const Source& saved) {
     amended->source = std::make_shared<Source>(saved);
     return std::move(*amended);
   });

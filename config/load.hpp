@@ -15,6 +15,10 @@ tl::expected<Config, Problems> load_text(std::string_view text,
 
 tl::expected<Config, Problems> load_file(const std::filesystem::path& file);
 
+/// The configuration as `amend` would make it, or why not. It leaves the disk alone.
+tl::expected<Config, std::string> try_changes(const Config& config,
+                                              const std::vector<Change>& changes);
+
 /// Checks the changes together with the rest of the configuration, and saves them. It blocks until
 /// they are on the disk. After a failure nothing has changed.
 tl::expected<Config, std::string> amend(const Config& config, const std::vector<Change>& changes,

@@ -2,11 +2,15 @@
 // each node of its scan list.
 #include "actors/devicenet/master.hpp"
 
+#include <deque>
+
 #include "actors/can/bus.hpp"
 #include "actors/devicenet/figures.hpp"
 #include "actors/devicenet/node.hpp"
 #include "actors/endpoints.hpp"
-#include "actors/plant/shared_image.hpp"
+#include "actors/plant/controller_outputs.hpp"
+#include "actors/plant/settings_store.hpp"
+#include "config/can_bus.hpp"
 #include "protocols/devicenet/identifiers.hpp"
 #include "protocols/devicenet/master/strobe_producer.hpp"
 
@@ -20,31 +24,38 @@ class Master : private devicenet::AddressHost,
                private devicenet::StrobeHost,
                private CanPort::Events {
  public:
-  using Handle = Inbox<FrameToBus, NodeChanged, ExplicitRequest>;
+  using Handle = Inbox<FrameToBus, NodeChanged, ExplicitRequest, FollowScanList, BusReport>;
 
-  Master(Context& context, Plant& plant, const config::DeviceNetMaster& settings)
+  /// `written` is the file's own section. Only keys that cannot be set remotely are taken from it.
+  Master(Context& context, Plant& plant, const config::DeviceNetMaster& written)
       : context_(context),
         plant_(plant),
-        settings_(settings),
-        image_(plant.shared<SharedImage>(settings.side.image)),
-        latest_(plant.shared<LatestMasterStatus>(settings.name)),
-        report_(context.log(), plant.metrics_of(settings), settings.member.mac),
-        discards_(discard_counters(plant.metrics_of(settings))),
-        strobe_overruns_(plant.metrics_of(settings).counter(
-            "fieldmux_strobe_overruns_total",
-            "Strobes that came due before the last was answered.")),
-        port_(context, plant.shared<CanBus>(settings.member.bus), *this),
-        address_(*this, settings.member.mac, settings.member.identity),
-        strobe_(*this, settings.member.mac),
+        written_(written),
+        metrics_(plant.metrics_of(written)),
+        store_(plant.shared<SettingsStore>({})),
+        image_(plant.shared<SharedImage>(written.side.image)),
+        board_(plant.shared<MasterBoard>(written.name)),
+        latest_(plant.shared<LatestMasterStatus>(written.name)),
+        discards_(discard_counters(metrics_)),
+        strobe_overruns_(metrics_.counter("fieldmux_strobe_overruns_total",
+                                          "Strobes that came due before the last was answered.")),
+        settings_(board_.view.get()->settings),
+        port_(context, plant.shared<CanBus>(written.member.bus), *this),
         supervisor_(context, plant.metrics()),
         timer_(context, [this] { advance(); }) {
-    for (const config::DeviceNetDevice& device : settings.devices) {
-      add_node(device);
-    }
-    publish();
+    read_saved_settings();
+    take_mac();
+    // The map may have been changed while no master ran.
+    const bool outputs_moved = next_->output_map != settings_->output_map;
+    adopt_next({0, outputs_moved ? image_.outputs().size() : 0});
   }
 
-  ~Master() override { latest_.set({.mac = settings_.member.mac}); }
+  ~Master() override {
+    for (const auto& node : nodes_) {
+      node.second.image->leave();
+    }
+    show({.mac = mac_});
+  }
 
   /// A request that is dropped here is answered by its promise.
   void on(ExplicitRequest& request) {
@@ -54,70 +65,211 @@ class Master : private devicenet::AddressHost,
   }
 
   void on(FrameToBus& message) {
-    if (address_.state() == AddressState::online) {
+    if (is_online()) {
       port_.send(message.frame);
     }
   }
 
   void on(NodeChanged& change) {
     const auto found = nodes_.find(change.mac);
-    if (found != nodes_.end() && exchanges_io(change.status.state) &&
-        address_.state() == AddressState::online) {
-      strobe_.join(found->second.device.node, Clock::now());
+    if (found == nodes_.end() || found->second.actor.id() != change.sender) {
+      return;
+    }
+    if (exchanges_io(change.status.state) && is_online()) {
+      strobe_->join(found->second.device.node, Clock::now());
     } else {
-      strobe_.leave(change.mac, Clock::now());
+      strobe_->leave(change.mac, Clock::now());
     }
-    if (found != nodes_.end()) {
-      found->second.status = std::move(change.status);
-      publish();
-    }
+    found->second.status = std::move(change.status);
+    publish();
     caught_up();
   }
 
+  void on(FollowScanList& order) {
+    orders_.push_back(std::move(order));
+    if (orders_.size() == 1 && !stopping_) {
+      release_changed_nodes();
+    }
+  }
+
+  void on(BusReport& report) {
+    if (report.refusal.empty()) {
+      bus_.bitrate = next_bitrate_;
+    } else {
+      context_.log().error("the bus keeps its bitrate: {}", report.refusal);
+    }
+    finish_order();
+  }
+
   void on(Stop& /*message*/) {
+    stopping_ = true;
     supervisor_.remove_all([this] { context_.quit(); });
   }
 
  private:
   struct Node {
-    config::DeviceNetDevice device;
+    devicenet::ListedNode device;
+    std::string title;
+    std::shared_ptr<NodeImage> image;
     NodeActor actor;
     devicenet::NodeStatus status;
   };
 
-  void publish() {
-    MasterStatus status{settings_.member.mac, address_.state()};
-    for (const auto& node : nodes_) {
-      status.nodes.emplace(node.first, node.second.status);
-    }
-    latest_.set(std::move(status));
+  bool is_online() const { return address_->state() == AddressState::online; }
+
+  Metrics metrics_of(MacId mac) const { return metrics_.with("device", std::to_string(mac.value)); }
+
+  void read_saved_settings() {
+    const auto config = store_.current();
+    next_ = {config, config->find<config::DeviceNetMaster>(written_.name)};
+    next_bitrate_ = config->can_buses.at(written_.member.bus)->bitrate;
   }
 
-  void add_node(const config::DeviceNetDevice& device) {
-    Node& node = nodes_[device.node.mac] = {device};
-    const Site site = context_.child_site(fmt::format("node {}", device.node.mac.value));
-    supervisor_.add(site.log.source(), [this, &node, site] {
-      node.actor = spawn_node(site, plant_, settings_, node.device, context_.self<NodeMaster>());
-      node.actor.send(MasterOnline{address_.state() == AddressState::online});
+  /// Only while no node runs.
+  void take_mac() {
+    mac_ = next_->member.mac;
+    report_.emplace(context_.log(), metrics_, mac_);
+    strobe_.emplace(static_cast<StrobeHost&>(*this), mac_);
+    address_.emplace(static_cast<AddressHost&>(*this), mac_, next_->member.identity);
+    if (can::is_usable(bus_.state)) {
+      address_->start(Clock::now());
+    }
+    caught_up();
+  }
+
+  // An order has three steps: the nodes that change are released, a reset leaves the bus, and then
+  // in one turn the data moves and the new nodes start.
+
+  void release_changed_nodes() {
+    read_saved_settings();
+    std::vector<MacId> leaving;
+    for (const auto& [mac, node] : nodes_) {
+      const devicenet::ListedNode* wanted = next_->find(mac);
+      if (orders_.front().resets || wanted == nullptr || *wanted != node.device) {
+        leaving.push_back(mac);
+      }
+    }
+    // One more than the nodes, because a node may be gone before the next is asked to go.
+    releasing_ = leaving.size() + 1;
+    for (const MacId mac : leaving) {
+      supervisor_.remove(std::string(nodes_.at(mac).title), [this, mac] {
+        forget_node(mac);
+        note_released();
+      });
+    }
+    note_released();
+  }
+
+  void note_released() {
+    if (--releasing_ > 0) {
+      return;
+    }
+    if (orders_.front().resets) {
+      address_->bus_lost();
+    }
+    if (orders_.front().resets && next_bitrate_ != 0 && next_bitrate_ != bus_.bitrate) {
+      plant_.shared<CanBus>(written_.member.bus)
+          .actor()
+          .send(SetBitrate{next_bitrate_, bus_promise(context_.self<Inbox<BusReport>>())});
+    } else {
+      finish_order();
+    }
+  }
+
+  void finish_order() {
+    if (stopping_) {
+      return;
+    }
+    if (orders_.front().resets) {
+      take_mac();
+    }
+    adopt_next(orders_.front().cleared);
+    orders_.front().promise.keep({.wholly = nodes_.size() == settings_->devices.size()});
+    orders_.pop_front();
+    if (!orders_.empty()) {
+      release_changed_nodes();
+    }
+  }
+
+  void adopt_next(config::Block cleared) {
+    for (const auto& node : nodes_) {
+      node.second.image->leave_moved_inputs(*next_);
+    }
+    clear_moved_inputs(image_, *settings_, *next_);
+    if (!clear_outputs(plant_, written_.side.image, cleared)) {
+      context_.log().warning("the outputs were not cleared: a controller owns some of them");
+    }
+    settings_ = next_;
+    for (const devicenet::ListedNode& device : settings_->devices) {
+      // Until the next reset, the list may name the MAC ID that the master still has.
+      if (!nodes_.contains(device.node.mac) && device.node.mac != mac_) {
+        add_node(device);
+      }
+    }
+    for (const auto& node : nodes_) {
+      node.second.image->take_places(*settings_);
+      node.second.actor.send(OutputsMoved{});
+    }
+    publish();
+  }
+
+  void add_node(const devicenet::ListedNode& device) {
+    const MacId mac = device.node.mac;
+    const Site site = context_.child_site(fmt::format("node {}", mac.value));
+    Node& node =
+        nodes_[mac] = {device, site.log.source(),
+                       std::make_shared<NodeImage>(plant_, written_, device.node, metrics_of(mac))};
+    supervisor_.add(node.title, [this, &node, site] {
+      node.actor = spawn_node(site, plant_, written_,
+                              {mac_, node.device, node.image, context_.self<NodeMaster>()});
+      node.actor.send(MasterOnline{is_online()});
       return node.actor;
     });
   }
 
+  void forget_node(MacId mac) {
+    const Node& node = nodes_.at(mac);
+    node.image->leave();
+    strobe_->leave(mac, Clock::now());
+    if (next_->find(mac) == nullptr) {
+      metrics_of(mac).retire();
+    }
+    metrics_of(mac).with("block", devicenet::connection_name({})).retire();
+    for (const devicenet::ConnectionSettings& connection : node.device.node.connections) {
+      metrics_of(mac).with("block", name_of(connection.kind)).retire();
+    }
+    nodes_.erase(mac);
+  }
+
+  void publish() {
+    MasterStatus status{mac_, address_->state()};
+    for (const auto& node : nodes_) {
+      status.nodes.emplace(node.first, node.second.status);
+    }
+    show(std::move(status));
+  }
+
+  void show(MasterStatus status) {
+    board_.view.set(
+        std::make_shared<MasterBoard::View>(MasterBoard::View{settings_, status, bus_}));
+    latest_.set(std::move(status));
+  }
+
   void advance() {
     const TimePoint now = Clock::now();
-    if (address_.state() == AddressState::checking && bus_state_ == can::BusState::passive &&
-        now >= address_.deadline()) {
-      address_.start(now);  // Nobody acknowledges the check, so nobody can have heard it.
+    if (address_->state() == AddressState::checking && bus_.state == can::BusState::passive &&
+        now >= address_->deadline()) {
+      address_->start(now);  // Nobody acknowledges the check, so nobody can have heard it.
     }
-    address_.advance(now);
-    strobe_.advance(now);
+    address_->advance(now);
+    strobe_->advance(now);
     caught_up();
   }
 
   void frame_received(const can::Frame& frame, TimePoint /*at*/) override {
     const TimePoint now = Clock::now();
-    address_.receive(frame, now);
-    strobe_.receive(frame, now);
+    address_->receive(frame, now);
+    strobe_->receive(frame, now);
     if (const auto mac = devicenet::mac_of(frame)) {
       if (const auto node = nodes_.find(*mac); node != nodes_.end()) {
         node->second.actor.send(FrameFromBus{frame});
@@ -126,18 +278,19 @@ class Master : private devicenet::AddressHost,
   }
 
   void bus_changed(const can::BusStatus& status) override {
-    const bool was_usable = can::is_usable(std::exchange(bus_state_, status.state));
+    const bool was_usable = can::is_usable(std::exchange(bus_, status).state);
     if (!can::is_usable(status.state)) {
-      address_.bus_lost();
+      address_->bus_lost();
     } else if (!was_usable) {
-      address_.start(Clock::now());
+      address_->start(Clock::now());
     }
+    publish();
   }
 
-  void caught_up() override { timer_.set(std::min(address_.deadline(), strobe_.deadline())); }
+  void caught_up() override { timer_.set(std::min(address_->deadline(), strobe_->deadline())); }
 
   void address_changed(AddressState state) override {
-    report_.show(state);
+    report_->show(state);
     for (const auto& node : nodes_) {
       node.second.actor.send(MasterOnline{state == AddressState::online});
     }
@@ -151,10 +304,11 @@ class Master : private devicenet::AddressHost,
   }
 
   std::optional<bool> read_strobe_bit(MacId mac) override {
-    const config::DeviceNetDevice& device = nodes_.at(mac).device;
-    const auto index = device.node.find(devicenet::IoKind::strobe) - device.node.connections.data();
+    const Node& node = nodes_.at(mac);
+    const devicenet::NodeSettings& settings = node.device.node;
     std::uint8_t byte = 0;
-    const bool is_driven = image_.pull_outputs(device.places[index].output_at, {&byte, 1});
+    const bool is_driven = node.image->pull(
+        settings.find(devicenet::IoKind::strobe) - settings.connections.data(), {&byte, 1});
     return is_driven ? std::optional((byte & 1) != 0) : std::nullopt;
   }
 
@@ -162,16 +316,29 @@ class Master : private devicenet::AddressHost,
 
   Context& context_;
   Plant& plant_;
-  const config::DeviceNetMaster& settings_;
+  const config::DeviceNetMaster& written_;
+  const Metrics metrics_;
+  SettingsStore& store_;
   SharedImage& image_;
+  MasterBoard& board_;
   LatestMasterStatus& latest_;
-  AddressReport report_;
   std::vector<dataplane::Counter*> discards_;
   dataplane::Counter& strobe_overruns_;
-  can::BusState bus_state_ = can::BusState::down;
+  /// Those in force, and those that the order under way leads to.
+  std::shared_ptr<const config::DeviceNetMaster> settings_;
+  std::shared_ptr<const config::DeviceNetMaster> next_;
+  std::uint32_t next_bitrate_ = 0;
+  /// The first is under way. Each sender waits for its answer before it sends another.
+  std::deque<FollowScanList> orders_;
+  std::size_t releasing_ = 0;
+  bool stopping_ = false;
+  can::BusStatus bus_;
   CanPort port_;
-  devicenet::DuplicateCheck address_;
-  devicenet::StrobeProducer strobe_;
+  /// A reset replaces these four. None is empty after the constructor.
+  MacId mac_;
+  std::optional<AddressReport> report_;
+  std::optional<devicenet::DuplicateCheck> address_;
+  std::optional<devicenet::StrobeProducer> strobe_;
   std::map<MacId, Node> nodes_;
   Supervisor supervisor_;
   io::Timer timer_;
@@ -181,8 +348,9 @@ class Master : private devicenet::AddressHost,
 
 Prepared prepare(Plant& plant, const config::DeviceNetMaster& settings) {
   const Start start = [&plant, &settings, site = plant.field_site(settings.name)] {
-    return plant.shared<MasterAddress>(settings.name)
-        .set(spawn<Master>(site, std::ref(plant), std::cref(settings)));
+    const auto master = spawn<Master>(site, std::ref(plant), std::cref(settings));
+    plant.shared<MasterBoard>(settings.name).master.set(master);
+    return plant.shared<MasterAddress>(settings.name).set(master);
   };
   return std::vector{Child{settings.name, start}};
 }

@@ -1,7 +1,6 @@
 #include "actors/devicenet/node.hpp"
 
 #include "actors/devicenet/figures.hpp"
-#include "actors/plant/field_inputs.hpp"
 #include "actors/runtime/actor.hpp"
 #include "protocols/devicenet/master/node.hpp"
 
@@ -10,16 +9,6 @@ namespace {
 
 using devicenet::IoKind;
 using devicenet::NodeState;
-
-std::vector<FieldInputs::Block> input_blocks(const config::DeviceNetDevice& device) {
-  std::vector<FieldInputs::Block> blocks;
-  for (std::size_t index = 0; index < device.places.size(); ++index) {
-    const devicenet::ConnectionSettings& connection = device.node.connections[index];
-    blocks.push_back({std::string(name_of(connection.kind)),
-                      {device.places[index].input_at, connection.input.bytes}});
-  }
-  return blocks;
-}
 
 struct Figures {
   Figures(const Metrics& endpoint, devicenet::MacId mac)
@@ -48,19 +37,21 @@ class NodeRole : private devicenet::NodeHost {
  public:
   using Handle = NodeActor;
 
-  NodeRole(Context& context, Plant& plant, const config::DeviceNetMaster& master,
-           config::DeviceNetDevice device, NodeMaster parent)
+  NodeRole(Context& context, Plant& plant, const config::DeviceNetMaster& master, NodePlan plan)
       : context_(context),
-        device_(std::move(device)),
-        parent_(std::move(parent)),
-        image_(plant.shared<SharedImage>(master.side.image)),
+        id_(context.id()),
+        device_(std::move(plan.device)),
+        parent_(std::move(plan.parent)),
+        image_(std::move(plan.image)),
         figures_(plant.metrics_of(master), device_.node.mac),
-        inputs_(plant, master.side, device_.node.mac.value, input_blocks(device_), figures_.device),
-        node_(*this, master.member.mac, device_.node),
+        node_(*this, plan.master, device_.node),
         timer_(context, [this] { drive([this](TimePoint now) { node_.advance(now); }); }) {
     if (const auto* cos = device_.node.find(IoKind::cos); cos != nullptr && cos->output.mapped()) {
-      watch_.emplace(context, image_, config::Area::outputs,
-                     [this] { drive([this](TimePoint now) { node_.outputs_changed(now); }); });
+      watch_.emplace(context, plant.shared<SharedImage>(master.side.image), config::Area::outputs,
+                     [this] { outputs_changed(); });
+    }
+    if (device_.stopped) {
+      drive([this](TimePoint now) { node_.stop(now); });
     }
   }
 
@@ -71,9 +62,11 @@ class NodeRole : private devicenet::NodeHost {
   }
 
   void on(MasterOnline& master) {
-    drive(
-        [&](TimePoint now) { master.online && !stopping_ ? node_.start(now) : node_.bus_lost(); });
+    const bool runs = master.online && !stopping_ && !device_.stopped;
+    drive([&](TimePoint now) { runs ? node_.start(now) : node_.bus_lost(); });
   }
+
+  void on(OutputsMoved& /*message*/) { outputs_changed(); }
 
   void on(ExplicitRequest& request) {
     const devicenet::RequestId id{++last_request_};
@@ -103,6 +96,10 @@ class NodeRole : private devicenet::NodeHost {
     }
   }
 
+  void outputs_changed() {
+    drive([this](TimePoint now) { node_.outputs_changed(now); });
+  }
+
   std::size_t index_of(IoKind kind) const {
     return device_.node.find(kind) - device_.node.connections.data();
   }
@@ -124,29 +121,25 @@ class NodeRole : private devicenet::NodeHost {
 
   void show(const devicenet::NodeStatus& status) {
     if (!exchanges_io(status.state)) {
-      inputs_.fail_all();
-    }
-    for (std::size_t index = 0; status.state == NodeState::online && index < device_.places.size();
-         ++index) {
-      // A connection that brings no inputs is healthy for as long as the node is online.
-      if (!device_.node.connections[index].input.mapped() ||
-          status.connections[index].input_bytes == 0) {
-        inputs_.update(index, {});
-      }
+      image_->fail_all();
+    } else if (status.state == NodeState::online) {
+      image_->note_online(status);
+    } else {
+      image_->note_explicit_exchange();
     }
     figures_.state.set(status.state);
     figures_.up.set(status.state == NodeState::online);
-    parent_.send(NodeChanged{device_.node.mac, status});
+    parent_.send(NodeChanged{device_.node.mac, id_, status});
   }
 
   void send(const can::Frame& frame) override { parent_.send(FrameToBus{frame}); }
   void inputs_arrived(IoKind kind, Bytes inputs) override {
-    inputs_.update(index_of(kind), inputs);
+    image_->update(index_of(kind), inputs);
   }
-  void inputs_invalid(IoKind kind) override { inputs_.fail(index_of(kind)); }
+  void inputs_invalid(IoKind kind) override { image_->fail(index_of(kind)); }
 
   bool read_outputs(IoKind kind, MutableBytes outputs) override {
-    return image_.pull_outputs(device_.places[index_of(kind)].output_at, outputs);
+    return image_->pull(index_of(kind), outputs);
   }
 
   void discarded(devicenet::BadInput kind) override {
@@ -167,11 +160,11 @@ class NodeRole : private devicenet::NodeHost {
   }
 
   Context& context_;
-  const config::DeviceNetDevice device_;
+  const ActorId id_;
+  const devicenet::ListedNode device_;
   NodeMaster parent_;
-  SharedImage& image_;
+  std::shared_ptr<NodeImage> image_;
   Figures figures_;
-  FieldInputs inputs_;
   NodeState state_ = NodeState::offline;
   devicenet::Fault fault_;
   bool stopping_ = false;
@@ -186,9 +179,8 @@ class NodeRole : private devicenet::NodeHost {
 }  // namespace
 
 NodeActor spawn_node(Site site, Plant& plant, const config::DeviceNetMaster& master,
-                     config::DeviceNetDevice device, NodeMaster parent) {
-  return spawn<NodeRole>(std::move(site), std::ref(plant), std::cref(master), std::move(device),
-                         std::move(parent));
+                     NodePlan plan) {
+  return spawn<NodeRole>(std::move(site), std::ref(plant), std::cref(master), std::move(plan));
 }
 
 }  // namespace fieldmux::actors

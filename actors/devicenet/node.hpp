@@ -2,9 +2,7 @@
 // the field loop, where a message is taken before the bus delivers its next batch.
 #pragma once
 
-#include "actors/devicenet/master.hpp"
-#include "actors/plant/plant.hpp"
-#include "config/endpoints/devicenet_master.hpp"
+#include "actors/devicenet/node_image.hpp"
 #include "protocols/can/frame.hpp"
 #include "protocols/devicenet/master/status.hpp"
 
@@ -19,7 +17,10 @@ struct MasterOnline {
   bool online = false;
 };
 
-using NodeActor = Inbox<FrameFromBus, MasterOnline, ExplicitRequest>;
+/// The node's outputs may come from other bytes now.
+struct OutputsMoved {};
+
+using NodeActor = Inbox<FrameFromBus, MasterOnline, OutputsMoved, ExplicitRequest>;
 
 /// All nodes send through the master's one port, first come first served, as on a real scanner.
 struct FrameToBus {
@@ -28,12 +29,20 @@ struct FrameToBus {
 
 struct NodeChanged {
   devicenet::MacId mac;
+  /// A node that has been replaced may still be heard from.
+  ActorId sender = 0;
   devicenet::NodeStatus status;
 };
 
 using NodeMaster = Inbox<FrameToBus, NodeChanged>;
 
-NodeActor spawn_node(Site site, Plant& plant, const config::DeviceNetMaster& master,
-                     config::DeviceNetDevice device, NodeMaster parent);
+struct NodePlan {
+  devicenet::MacId master;
+  devicenet::ListedNode device;
+  std::shared_ptr<NodeImage> image;
+  NodeMaster parent;
+};
+
+NodeActor spawn_node(Site site, Plant& plant, const config::DeviceNetMaster& master, NodePlan plan);
 
 }  // namespace fieldmux::actors

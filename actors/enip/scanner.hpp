@@ -3,24 +3,13 @@
 
 #include <vector>
 
-#include "actors/runtime/inbox.hpp"
+#include "actors/plant/follow_settings.hpp"
 #include "protocols/enip/scanner/target_host.hpp"
 
 namespace fieldmux::actors {
 
-struct SettingsFollowed {
-  /// False when the scanner was not running, or an adapter does not fit the image as it runs.
-  bool wholly = false;
-};
-
-/// Has the scanner take its adapters from `SettingsStore::current()`. Those whose settings and
-/// place in the list are the same keep their connections. The promise is kept once the old ones
-/// have ended and the inputs of the new ones are marked stale.
-struct FollowSettings {
-  Promise<SettingsFollowed> promise{{}, {}};
-};
-
-/// Get it with `Plant::shared`, by the endpoint's name.
+/// Get it with `Plant::shared`, by the endpoint's name. An adapter whose place in the list changes
+/// counts as a new one.
 using ScannerAddress = Address<Inbox<FollowSettings>>;
 
 struct AdapterStatus {

@@ -37,4 +37,8 @@ class ControllerOutputs {
   dataplane::Counter& conflicts_;
 };
 
+/// For outputs that get another meaning. They become zeros, and idle, because no controller has
+/// asked for these values. False, with nothing changed, while a controller owns any of them.
+bool clear_outputs(Plant& plant, const std::string& image, config::Block block);
+
 }  // namespace fieldmux::actors

@@ -13,11 +13,36 @@ namespace {
 using devicenet::IoKind;
 using devicenet::IoSize;
 
-/// One direction of a connection, while it is read.
-struct Direction {
-  IoSize size;
-  std::size_t at = 0;
-};
+devicenet::Map& map_of(devicenet::ScanList& list, Area area) {
+  return area == Area::inputs ? list.input_map : list.output_map;
+}
+
+std::string label_of(const devicenet::MapEntry& entry) {
+  return fmt::format("node {} {}", entry.mac.value, devicenet::connection_name(entry.kind));
+}
+
+void read_map(const Value& list, Area area, DeviceNetMaster& master, Scope& scope) {
+  for (const Value& item : list.items()) {
+    Section section = item.section();
+    devicenet::MapEntry entry;
+    assign(entry.bytes, section.required("bytes").integer<std::size_t>(0, devicenet::max_io_bytes));
+    assign(entry.mac.value, section.required("mac").integer<std::uint8_t>(0, devicenet::max_mac));
+    const auto kind =
+        section.required("connection").choice<int>({"explicit", "poll", "strobe", "cos", "cyclic"});
+    if (kind > 0) {
+      entry.kind = static_cast<IoKind>(*kind - 1);
+    }
+    entry.at = scope.place(master.side.image,
+                           {area,
+                            {.bytes = entry.bytes},
+                            Mapping::Use::data,
+                            master.name,
+                            label_of(entry),
+                            item.position()},
+                           section["at"].integer<std::size_t>(0, max_area_bytes - 1));
+    map_of(master, area).push_back(entry);
+  }
+}
 
 void read_milliseconds(std::chrono::milliseconds& setting, const Value& value, Duration min,
                        Duration max) {
@@ -28,16 +53,28 @@ void read_milliseconds(std::chrono::milliseconds& setting, const Value& value, D
 
 class DeviceReader {
  public:
-  DeviceReader(const DeviceNetMaster& master, Scope& scope) : master_(master), scope_(scope) {}
+  /// With `has_maps`, the master's maps have been read, and the device has only sizes to give.
+  DeviceReader(DeviceNetMaster& master, Scope& scope, bool has_maps)
+      : master_(master), scope_(scope), has_maps_(has_maps) {}
 
-  DeviceNetDevice read(const Value& value) {
+  devicenet::ListedNode read(const Value& value) {
     Section section = value.section();
     read_mac(section.required("mac"));
     device_.node.key = read_key(section["key"]);
+    assign(device_.stopped, section["stopped"].boolean());
+    const Value explicit_connection = section["explicit"];
+    read_milliseconds(device_.node.explicit_interval, explicit_connection.section()["interval"],
+                      0ms, devicenet::max_interval);
     for (const IoKind kind : {IoKind::poll, IoKind::strobe, IoKind::cos, IoKind::cyclic}) {
       if (const Value connection = section[name_of(kind)]) {
         read_connection(connection, kind);
       }
+    }
+    if (has_maps_) {
+      device_.node.yield_outputs_to_poll();
+    }
+    if (device_.node.connections.empty() && !explicit_connection && value.is_map()) {
+      value.complain("a device needs a poll, strobe, cos or cyclic connection");
     }
     if (const auto mistake = find_mistake(device_.node); mistake && value.is_map()) {
       value.complain(*mistake);
@@ -76,50 +113,70 @@ class DeviceReader {
     // A connection that names neither direction maps all that it can carry.
     const bool maps_all = !input && !output;
     const bool can_output = kind != IoKind::strobe && device_.node.find(IoKind::poll) == nullptr;
-    const Direction in =
-        input || maps_all ? read_direction(input, Area::inputs, kind) : Direction{};
-    const Direction out = output || (maps_all && can_output)
-                              ? read_direction(output, Area::outputs, kind)
-                              : Direction{};
-    connection.input = in.size;
-    connection.output = out.size;
+    if (has_maps_ || input || maps_all) {
+      connection.input = read_direction(input, Area::inputs, kind);
+    }
+    if (has_maps_ || output || (maps_all && can_output)) {
+      connection.output = read_direction(output, Area::outputs, kind);
+    }
     device_.node.connections.push_back(connection);
-    device_.places.push_back({in.at, out.at});
   }
 
-  Direction read_direction(const Value& value, Area area, IoKind kind) {
+  IoSize read_direction(const Value& value, Area area, IoKind kind) {
     Section section = value.section();
     const bool is_strobe = kind == IoKind::strobe;
     const bool is_strobe_bit = is_strobe && area == Area::outputs;
     const std::size_t limit = is_strobe ? devicenet::strobe_bytes : devicenet::max_io_bytes;
     const BlockKeys keys = Scope::block_keys(section, is_strobe_bit ? 1 : limit);
+    if (has_maps_) {
+      if (keys.at) {
+        section["at"].complain(
+            "`input_map` and `output_map` place this master's data; leave it out");
+      }
+      return keys.bytes && !is_strobe_bit ? IoSize::exactly(*keys.bytes)
+                                          : size_from_map(area, kind, is_strobe_bit);
+    }
     const std::optional<std::size_t> bytes = is_strobe_bit ? keys.bytes.value_or(1) : keys.bytes;
     if (is_strobe_bit && bytes == 0) {
       return {};
     }
+    devicenet::MapEntry entry{0, bytes.value_or(0), device_.node.mac, kind};
     const Mapping mapping{area,
-                          {.bytes = bytes.value_or(0)},
+                          {.bytes = entry.bytes},
                           bytes ? Mapping::Use::data : Mapping::Use::data_of_any_size,
                           master_.name,
-                          fmt::format("node {} {}", device_.node.mac.value, name_of(kind)),
+                          label_of(entry),
                           keys.position};
-    const std::size_t at = scope_.place(master_.side.image, mapping, keys.at);
-    if (bytes == 0) {
-      return {IoSize::exactly(0), 0};
+    entry.at = scope_.place(master_.side.image, mapping, keys.at);
+    if (bytes != 0) {
+      map_of(master_, area).push_back(entry);
     }
-    return {bytes ? IoSize::exactly(*bytes) : IoSize::at_most(0), at};
+    return bytes ? IoSize::exactly(*bytes) : IoSize::at_most(0);
   }
 
-  const DeviceNetMaster& master_;
+  /// A direction with no size of its own has the room of its first entry.
+  IoSize size_from_map(Area area, IoKind kind, bool is_strobe_bit) const {
+    for (const devicenet::MapEntry& entry : map_of(master_, area)) {
+      if (entry.mac == device_.node.mac && entry.kind == kind &&
+          (is_strobe_bit ? entry.bytes == 1 : entry.bytes > 0)) {
+        return is_strobe_bit ? IoSize::exactly(1) : IoSize::at_most(entry.bytes);
+      }
+    }
+    return {};
+  }
+
+  DeviceNetMaster& master_;
   Scope& scope_;
-  DeviceNetDevice device_;
+  bool has_maps_;
+  devicenet::ListedNode device_;
 };
 
-void give_room(IoSize& size, const Image& image, Area area, std::size_t at) {
+/// For a direction that the layout has found room for.
+void give_room(IoSize& size, devicenet::MapEntry& entry, const Image& image, Area area) {
   for (const Mapping& mapping : image.mappings) {
-    if (size.rule == IoSize::Rule::at_most && mapping.use == Mapping::Use::data_of_any_size &&
-        mapping.area == area && mapping.block.at == at) {
-      size.bytes = mapping.block.bytes;
+    if (size == IoSize::at_most(0) && mapping.use == Mapping::Use::data_of_any_size &&
+        mapping.area == area && mapping.block.at == entry.at) {
+      size.bytes = entry.bytes = mapping.block.bytes;
     }
   }
 }
@@ -129,9 +186,13 @@ void give_room(IoSize& size, const Image& image, Area area, std::size_t at) {
 void DeviceNetMaster::read(Section& section, Scope& scope) {
   member = read_devicenet_member(section, scope, devicenet::MacId{0});
   side = scope.field_side(section, name, devicenet::max_mac + 1);
+  const Value inputs = section["input_map"];
+  const Value outputs = section["output_map"];
+  read_map(inputs, Area::inputs, *this, scope);
+  read_map(outputs, Area::outputs, *this, scope);
   for (const Value& item : section["devices"].items()) {
     read_with_eds(item, "devices", scope, [&](const Value& device) {
-      devices.push_back(DeviceReader(*this, scope).read(device));
+      devices.push_back(DeviceReader(*this, scope, inputs || outputs).read(device));
     });
   }
 }
@@ -141,18 +202,34 @@ void DeviceNetMaster::resolve(Scope& scope) {
     return;
   }
   const Image& image = scope.config().images.at(side.image);
-  for (DeviceNetDevice& device : devices) {
-    for (std::size_t index = 0; index < device.places.size(); ++index) {
-      devicenet::ConnectionSettings& connection = device.node.connections[index];
-      give_room(connection.input, image, Area::inputs, device.places[index].input_at);
-      give_room(connection.output, image, Area::outputs, device.places[index].output_at);
+  for (devicenet::ListedNode& device : devices) {
+    for (devicenet::ConnectionSettings& connection : device.node.connections) {
+      for (const Area area : {Area::inputs, Area::outputs}) {
+        for (devicenet::MapEntry& entry : map_of(*this, area)) {
+          if (entry.mac == device.node.mac && entry.kind == connection.kind) {
+            give_room(area == Area::inputs ? connection.input : connection.output, entry, image,
+                      area);
+          }
+        }
+      }
     }
   }
 }
 
 std::vector<std::string> DeviceNetMaster::describe() const {
-  return {fmt::format("MAC ID {} on {}; devices: {}, on image {}", member.mac.value, member.bus,
-                      devices.size(), side.image)};
+  std::vector<std::string> lines{fmt::format("MAC ID {} on {}; devices: {}, on image {}",
+                                             member.mac.value, member.bus, devices.size(),
+                                             side.image)};
+  for (const bool of_inputs : {true, false}) {
+    for (const devicenet::MapEntry& entry : of_inputs ? input_map : output_map) {
+      if (!(of_inputs ? carries_input(entry) : carries_output(entry))) {
+        lines.push_back(fmt::format("no data flows through the {} {} bytes at {} for {}",
+                                    entry.bytes, of_inputs ? "input" : "output", entry.at,
+                                    label_of(entry)));
+      }
+    }
+  }
+  return lines;
 }
 
 }  // namespace fieldmux::config

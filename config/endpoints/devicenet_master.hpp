@@ -3,35 +3,22 @@
 
 #include "config/config.hpp"
 #include "config/endpoints/devicenet_member.hpp"
-#include "protocols/devicenet/master/settings.hpp"
+#include "config/state/change.hpp"
+#include "protocols/devicenet/master/scan_list.hpp"
 
 namespace fieldmux::config {
 
-struct DeviceNetDevice {
-  /// Where one connection's data lies in the image. Its size is the connection's.
-  struct Place {
-    std::size_t input_at = 0;
-    /// For a strobe, the byte whose lowest bit is the node's bit.
-    std::size_t output_at = 0;
-
-    bool operator==(const Place&) const = default;
-  };
-
-  devicenet::NodeSettings node;
-  /// One for each of the node's connections.
-  std::vector<Place> places;
-
-  bool operator==(const DeviceNetDevice&) const = default;
-};
-
-struct DeviceNetMaster : Endpoint {
+/// The maps are filled in also when the file gives each connection its own `at`.
+struct DeviceNetMaster : Endpoint, devicenet::ScanList {
   void read(Section& section, Scope& scope);
   void resolve(Scope& scope) override;
   std::vector<std::string> describe() const override;
 
   DeviceNetMember member;
   FieldSide side;
-  std::vector<DeviceNetDevice> devices;
 };
+
+/// The keys that give the master of that name this scan list.
+std::vector<Change> scan_list_changes(const std::string& master, const devicenet::ScanList& list);
 
 }  // namespace fieldmux::config

@@ -26,18 +26,6 @@ constexpr int usual_tries = Patience{}.tries;
 /// Enough to outlast the duplicate check of a node that is starting again.
 constexpr int tries_for_known_node = 3;
 
-unsigned io_choice_of(const NodeSettings& node) {
-  constexpr std::array bits = {choice::poll, choice::strobe, choice::cos, choice::cyclic};
-  unsigned all = 0;
-  for (const ConnectionSettings& connection : node.connections) {
-    all |= bits.at(static_cast<std::size_t>(connection.kind));
-    if (is_production(connection.kind) && !connection.acknowledged) {
-      all |= choice::no_acks;
-    }
-  }
-  return all;
-}
-
 std::optional<BodyFormat> body_format_of(std::uint8_t byte) {
   const auto format = static_cast<BodyFormat>(byte & 0x0F);
   return format <= BodyFormat::class16_instance8 ? std::optional(format) : std::nullopt;
@@ -54,6 +42,18 @@ Fault no_answer() { return {FaultKind::absent, "no answer"}; }
 Fault other_master() { return {FaultKind::other_master, "another master owns it"}; }
 
 }  // namespace
+
+unsigned io_choice_of(const NodeSettings& node) {
+  constexpr std::array bits = {choice::poll, choice::strobe, choice::cos, choice::cyclic};
+  unsigned all = 0;
+  for (const ConnectionSettings& connection : node.connections) {
+    all |= bits.at(static_cast<std::size_t>(connection.kind));
+    if (is_production(connection.kind) && !connection.acknowledged) {
+      all |= choice::no_acks;
+    }
+  }
+  return all;
+}
 
 Claim::Claim(ExplicitClient& client, MacId master, const NodeSettings& node)
     : client_(client), master_(master), node_(node.mac), io_choice_(io_choice_of(node)) {}
@@ -162,6 +162,10 @@ void Claim::close_ucmm() {
 
 void Claim::allocate_all(int tries) {
   const unsigned all = io_choice_ | (uses_ucmm() ? 0 : choice::explicit_messages);
+  if (all == 0) {
+    finish(std::nullopt);
+    return;
+  }
   ask_allocate(all, tries, [this, all](const Answer& answer) {
     group2_only_ = answer && !uses_ucmm();
     if (!answer && ucmm_refusal_) {
@@ -214,6 +218,10 @@ void Claim::clear_io_connections() {
 }
 
 void Claim::allocate_io() {
+  if (io_choice_ == 0) {
+    finish(std::nullopt);
+    return;
+  }
   ask_allocate(io_choice_, 1,
                [this](const Answer& answer) { finish(take_allocation(io_choice_, answer)); });
 }

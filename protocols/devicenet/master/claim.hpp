@@ -17,6 +17,9 @@ namespace fieldmux::devicenet {
 using Outcome = std::optional<Fault>;
 using Done = std::function<void(const Outcome&)>;
 
+/// The bits of an allocation choice for the node's I/O connections.
+unsigned io_choice_of(const NodeSettings& node);
+
 class Claim {
  public:
   Claim(ExplicitClient& client, MacId master, const NodeSettings& node);

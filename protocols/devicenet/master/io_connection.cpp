@@ -72,18 +72,22 @@ std::optional<Fault> IoConnection::check_watchdogs(TimePoint now) const {
   if (now >= inputs_due_ && wrong_size_) {
     return Fault{FaultKind::wrong_size,
                  fmt::format("{} input arrives with a size of {}, the device declared {}", name,
-                             *wrong_size_, status_.input_bytes)};
+                             *wrong_size_, status_.input_bytes),
+                 Stage::io, settings_.kind};
   }
   if (now >= inputs_due_) {
     const Duration waited = heard_ ? watchdog_ : std::max(watchdog_, first_message_grace);
     return Fault{FaultKind::timed_out,
-                 fmt::format("no {} input for {} ms", name, milliseconds_of(waited))};
+                 fmt::format("no {} input for {} ms", name, milliseconds_of(waited)), Stage::io,
+                 settings_.kind};
   }
   if (now >= ack_due_) {
-    return Fault{FaultKind::timed_out, fmt::format("{} output is not acknowledged", name)};
+    return Fault{FaultKind::timed_out, fmt::format("{} output is not acknowledged", name),
+                 Stage::acknowledgement, settings_.kind};
   }
   if (now >= outputs_due_) {
-    return Fault{FaultKind::timed_out, fmt::format("{} output was not sent in time", name)};
+    return Fault{FaultKind::timed_out, fmt::format("{} output was not sent in time", name),
+                 Stage::io, settings_.kind};
   }
   return std::nullopt;
 }

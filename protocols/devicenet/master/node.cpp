@@ -186,7 +186,11 @@ void Node::establish() {
 
 void Node::begin_io() {
   enter(NodeState::starting);
-  requests_.open(!setup_.delete_deferred(), now_);
+  if (connections_.empty()) {
+    requests_.open_alone(settings_.explicit_interval, now_);
+  } else {
+    requests_.open(!setup_.delete_deferred(), now_);
+  }
   for (IoConnection& connection : connections_) {
     connection.start(now_);
   }

@@ -5,6 +5,7 @@ namespace {
 
 /// Twice within the ten seconds after which a device deletes a silent explicit connection.
 constexpr Duration keep_alive_period = 4s;
+constexpr Duration shortest_probe_period = 100ms;
 constexpr Duration least_wait = 1s;
 
 }  // namespace
@@ -13,7 +14,17 @@ void RequestQueue::open(bool needs_keep_alive, TimePoint now) {
   open_ = true;
   in_step_ = true;
   needs_keep_alive_ = needs_keep_alive;
-  probe_at_ = needs_keep_alive ? now + keep_alive_period : never;
+  probe_period_ = keep_alive_period;
+  probe_at_ = needs_keep_alive ? now + probe_period_ : never;
+}
+
+void RequestQueue::open_alone(Duration interval, TimePoint now) {
+  open(true, now);
+  alone_ = true;
+  if (interval > Duration::zero()) {
+    probe_period_ = std::clamp(interval, shortest_probe_period, keep_alive_period);
+    probe_at_ = now + probe_period_;
+  }
 }
 
 void RequestQueue::close() {
@@ -40,7 +51,7 @@ void RequestQueue::add(RequestId id, const cip::Request& request, TimePoint dead
 void RequestQueue::advance(TimePoint now) {
   expire(now);
   if (!client_.busy() && now >= probe_at_) {
-    probe_at_ = now + keep_alive_period;
+    probe_at_ = now + probe_period_;
     probe();
   }
   while (!client_.busy() && in_step_ && !entries_.empty()) {
@@ -100,6 +111,10 @@ void RequestQueue::probe() {
     in_step_ = answer.has_value();
     if (answer) {
       probe_at_ = needs_keep_alive_ ? probe_at_ : never;
+      return;
+    }
+    if (alone_) {
+      lost_({FaultKind::absent, "no answer on the explicit connection"});
       return;
     }
     // A new connection does not inherit deferred delete.

@@ -14,12 +14,15 @@ inline constexpr std::size_t max_queued_requests = 16;
 
 class RequestQueue {
  public:
-  /// `lost` is called if the node turns out to belong to another master.
+  /// `lost` is called if the node turns out to belong to another master, or to be gone.
   RequestQueue(NodeHost& host, ExplicitClient& client, Claim& claim,
                std::function<void(const Fault&)> lost)
       : host_(host), client_(client), claim_(claim), lost_(std::move(lost)) {}
 
   void open(bool needs_keep_alive, TimePoint now);
+  /// For a node with no I/O, which only this connection can show to be there: it is asked about
+  /// every `interval`, and is lost when it does not answer.
+  void open_alone(Duration interval, TimePoint now);
   /// Fails every request.
   void close();
 
@@ -53,6 +56,8 @@ class RequestQueue {
   /// False from an unanswered request until a probe is answered. One bit cannot tell the late
   /// answer to that request from the answer to the next but one, so the others wait.
   bool in_step_ = true;
+  bool alone_ = false;
+  Duration probe_period_{};
   TimePoint probe_at_ = never;
 };
 

@@ -44,6 +44,15 @@ std::chrono::milliseconds ConnectionSettings::packet_rate() const {
   return std::max(interval, (timeout + round_up) / watchdog_periods);
 }
 
+void NodeSettings::yield_outputs_to_poll() {
+  for (ConnectionSettings& connection : connections) {
+    if (is_production(connection.kind) && find(IoKind::poll) != nullptr) {
+      const bool has_size = connection.output.rule != IoSize::Rule::at_most;
+      connection.output = {IoSize::Rule::unmapped, has_size ? connection.output.bytes : 0};
+    }
+  }
+}
+
 const ConnectionSettings* NodeSettings::find(IoKind kind) const {
   for (const ConnectionSettings& connection : connections) {
     if (connection.kind == kind) {
@@ -56,9 +65,6 @@ const ConnectionSettings* NodeSettings::find(IoKind kind) const {
 std::optional<std::string> find_mistake(const NodeSettings& node) {
   if (node.mac.value > max_mac) {
     return fmt::format("a MAC ID is from 0 to {}", max_mac);
-  }
-  if (node.connections.empty()) {
-    return "a device needs a poll, strobe, cos or cyclic connection";
   }
   if (node.find(IoKind::cos) != nullptr && node.find(IoKind::cyclic) != nullptr) {
     return "a device can have cos or cyclic, not both";

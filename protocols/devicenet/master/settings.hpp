@@ -62,11 +62,19 @@ struct ConnectionSettings {
   bool operator==(const ConnectionSettings&) const = default;
 };
 
+/// What a device's explicit connection starts with.
+inline constexpr std::chrono::milliseconds default_explicit_interval{2500};
+
 struct NodeSettings {
   MacId mac;
   cip::Key key;
   std::vector<ConnectionSettings> connections;
+  /// How often a node with no I/O connection is asked whether it is still there.
+  std::chrono::milliseconds explicit_interval = default_explicit_interval;
 
+  /// Beside a poll, a change-of-state or cyclic connection has no outputs of its own. This unmaps
+  /// them, and keeps their size for when the poll is removed.
+  void yield_outputs_to_poll();
   /// Null when the node has no such connection.
   const ConnectionSettings* find(IoKind kind) const;
   bool operator==(const NodeSettings&) const = default;

@@ -72,11 +72,16 @@ bool read_packet_rate(const cip::Response& response, milliseconds asked, millise
   return true;
 }
 
-Outcome check_size(IoKind kind, std::string_view direction, IoSize wanted, std::size_t found) {
+std::string_view direction_of(Stage stage) {
+  return stage == Stage::input_size ? "input" : "output";
+}
+
+Outcome check_size(IoKind kind, Stage stage, IoSize wanted, std::size_t found) {
   const auto mismatch = [&](std::string_view whose, std::size_t bytes) {
     return Fault{FaultKind::wrong_size,
-                 fmt::format("{} {} is {} byte{}, {} {}", name_of(kind), direction, found,
-                             found == 1 ? "" : "s", whose, bytes)};
+                 fmt::format("{} {} is {} byte{}, {} {}", name_of(kind), direction_of(stage), found,
+                             found == 1 ? "" : "s", whose, bytes),
+                 stage, kind};
   };
   if (wanted.rule == IoSize::Rule::exactly && found != wanted.bytes) {
     return mismatch("the configuration says", wanted.bytes);
@@ -102,7 +107,7 @@ void Setup::inspect(Done done) {
     }
     findings_.identity = identity_;
     if (const auto mismatch = key_mismatch(node_.key, identity_)) {
-      done(Fault{FaultKind::wrong_key, *mismatch});
+      done(Fault{FaultKind::wrong_key, *mismatch, Stage::identity});
       return;
     }
     plan_sizes();
@@ -151,14 +156,16 @@ void Setup::run(Done done) {
                 const Step step = std::move(steps_.front());
                 steps_.pop_front();
                 if (!answer) {
-                  done(Fault{FaultKind::absent, "no answer when " + step.doing});
+                  done(Fault{FaultKind::absent, "no answer when " + step.doing, step.stage,
+                             step.connection});
                 } else if (step.take(*answer)) {
                   run(done);
                 } else {
                   const std::string why = answer->ok()
                                               ? "unusable reply [" + to_hex(answer->data) + "]"
                                               : describe(*answer);
-                  done(Fault{FaultKind::refused, step.doing + " failed: " + why});
+                  done(Fault{FaultKind::refused, step.doing + " failed: " + why, step.stage,
+                             step.connection});
                 }
               });
 }
@@ -190,34 +197,40 @@ void Setup::plan_sizes() {
          [this](const cip::Response& response) {
            delete_deferred_ = response.ok();
            return true;
-         }});
+         },
+         Stage::watchdog_action});
   }
   connections_.assign(node_.connections.size(), {});
   for (std::size_t index = 0; index < connections_.size(); ++index) {
     const IoKind kind = node_.connections[index].kind;
     ConnectionStatus& found = connections_[index];
     found.kind = kind;
-    plan_size(
-        input_connection(kind), connection_attribute::produced_size,
-        fmt::format("reading the {} input size", name_of(kind)),
-        [&found](const cip::Response& response) { return read_size(response, found.input_bytes); });
+    plan_size(kind, Stage::input_size, [&found](const cip::Response& response) {
+      return read_size(response, found.input_bytes);
+    });
     if (kind == IoKind::strobe || (is_production(kind) && node_.find(IoKind::poll) != nullptr)) {
       continue;
     }
-    plan_size(ConnectionId::poll, connection_attribute::consumed_size,
-              fmt::format("reading the {} output size", name_of(kind)),
-              [this, &found](const cip::Response& response) {
-                const bool told = read_size(response, found.output_bytes);
-                consumes_production_ = told && is_production(found.kind);
-                // A device without outputs may leave this instance out.
-                return told || (is_production(found.kind) &&
-                                response.status == cip::Status::object_does_not_exist);
-              });
+    plan_size(kind, Stage::output_size, [this, &found](const cip::Response& response) {
+      const bool told = read_size(response, found.output_bytes);
+      consumes_production_ = told && is_production(found.kind);
+      // A device without outputs may leave this instance out.
+      return told ||
+             (is_production(found.kind) && response.status == cip::Status::object_does_not_exist);
+    });
   }
 }
 
-void Setup::plan_size(ConnectionId id, cip::AttributeId attribute, std::string doing, Take take) {
-  steps_.push_back({std::move(doing), path_of(id, attribute), {}, std::move(take)});
+void Setup::plan_size(IoKind kind, Stage stage, Take take) {
+  const cip::Path path = stage == Stage::input_size
+                             ? path_of(input_connection(kind), connection_attribute::produced_size)
+                             : path_of(ConnectionId::poll, connection_attribute::consumed_size);
+  steps_.push_back({fmt::format("reading the {} {} size", name_of(kind), direction_of(stage)),
+                    path,
+                    {},
+                    std::move(take),
+                    stage,
+                    kind});
 }
 
 void Setup::plan_production(std::size_t index) {
@@ -235,7 +248,8 @@ void Setup::plan_production(std::size_t index) {
     steps_.push_back({"setting the cos inhibit time",
                       path_of(ConnectionId::production, connection_attribute::inhibit_time),
                       encode(connection.inhibit),
-                      [](const cip::Response& response) { return response.ok(); }});
+                      [](const cip::Response& response) { return response.ok(); },
+                      Stage::packet_rate, IoKind::cos});
   }
   // This rate is also how often the device sends, so a longer timeout must not stretch it.
   plan_packet_rate(index, ConnectionId::production, connection.interval,
@@ -247,17 +261,17 @@ void Setup::plan_production(std::size_t index) {
 void Setup::plan_packet_rate(std::size_t index, ConnectionId id, milliseconds asked, Take take) {
   steps_.push_back({fmt::format("setting the {} packet rate to {} ms",
                                 name_of(node_.connections[index].kind), asked.count()),
-                    path_of(id, connection_attribute::packet_rate), encode(asked),
-                    std::move(take)});
+                    path_of(id, connection_attribute::packet_rate), encode(asked), std::move(take),
+                    Stage::packet_rate, node_.connections[index].kind});
 }
 
 Outcome Setup::check_sizes() const {
   for (std::size_t index = 0; index < connections_.size(); ++index) {
     const ConnectionSettings& wanted = node_.connections[index];
     const ConnectionStatus& found = connections_[index];
-    Outcome fault = check_size(wanted.kind, "input", wanted.input, found.input_bytes);
+    Outcome fault = check_size(wanted.kind, Stage::input_size, wanted.input, found.input_bytes);
     if (!fault && wanted.kind != IoKind::strobe) {
-      fault = check_size(wanted.kind, "output", wanted.output, found.output_bytes);
+      fault = check_size(wanted.kind, Stage::output_size, wanted.output, found.output_bytes);
     }
     if (fault) {
       return fault;

@@ -35,12 +35,14 @@ class Setup {
     /// What to set, or empty for a read.
     Buffer value;
     Take take;
+    Stage stage = Stage::identity;
+    IoKind connection = IoKind::poll;
   };
 
   void run(Done done);
   void plan_identity();
   void plan_sizes();
-  void plan_size(ConnectionId id, cip::AttributeId attribute, std::string doing, Take take);
+  void plan_size(IoKind kind, Stage stage, Take take);
   void plan_production(std::size_t index);
   void plan_packet_rate(std::size_t index, ConnectionId id, std::chrono::milliseconds asked,
                         Take take);

@@ -46,10 +46,24 @@ enum class FaultKind {
   bus_lost,
 };
 
+/// What the master was doing when a fault came. Those from `input_size` on concern one connection.
+enum class Stage {
+  allocation,
+  identity,
+  watchdog_action,
+  input_size,
+  output_size,
+  packet_rate,
+  io,
+  acknowledgement,
+};
+
 struct Fault {
   FaultKind kind = FaultKind::none;
   /// Such as "poll input is 4 bytes, the configuration says 2".
   std::string words;
+  Stage stage = Stage::allocation;
+  IoKind connection = IoKind::poll;
 
   bool operator==(const Fault&) const = default;
 };

@@ -138,9 +138,9 @@ TEST(Layout, BlocksFollowOneAnotherAndTheImageFitsThem) {
   const config::Config config = load(scanner(R"(
       {mac: 1, poll: {input: {bytes: 3, at: 10}, output: {bytes: 1}}},
       {mac: 2, poll: {input: {bytes: 2}, output: {bytes: 4}}})"));
-  const auto& second = config.find<config::DeviceNetMaster>("m")->devices.at(1).places.at(0);
-  EXPECT_EQ(second.input_at, 13U);
-  EXPECT_EQ(second.output_at, 1U);
+  const auto& master = *config.find<config::DeviceNetMaster>("m");
+  EXPECT_EQ(master.input_map.at(1).at, 13U);
+  EXPECT_EQ(master.output_map.at(1).at, 1U);
   EXPECT_EQ(config.images.at("line").input_bytes, 16U);
   EXPECT_EQ(config.images.at("line").output_bytes, 6U);
 }
@@ -151,7 +151,7 @@ TEST(Layout, ABlockOfUnknownSizeHasRoomUpToTheNext) {
   const auto& devices = config.find<config::DeviceNetMaster>("m")->devices;
   EXPECT_EQ(devices[0].node.connections[0].input, devicenet::IoSize::at_most(4));
   EXPECT_FALSE(devices[0].node.connections[0].output.mapped());
-  EXPECT_EQ(devices[2].places[0].input_at, 36U);
+  EXPECT_EQ(config.find<config::DeviceNetMaster>("m")->input_map.at(2).at, 36U);
   EXPECT_EQ(devices[2].node.connections[0].output, devicenet::IoSize::at_most(32));
 }
 

@@ -36,6 +36,21 @@ TEST_F(DeviceNetNode, ReportsTheIdentityAndSizesThatItRead) {
   EXPECT_EQ(node->status().connections.at(0), (ConnectionStatus{IoKind::poll, 2, 2, 100ms}));
 }
 
+TEST_F(DeviceNetNode, WatchesANodeWithNoIoThroughItsExplicitConnection) {
+  node = std::make_unique<Node>(host, MacId{0x0A},
+                                NodeSettings{.mac = {9}, .explicit_interval = 500ms});
+  node->start(now);
+  allocate("01");
+  tell_identity();
+  serve("10 05 01 0C 03", "90");
+  run_for(*node, now, 500ms);
+  serve("0E 01 01 01", "8E 23 03");
+  EXPECT_EQ(node->status().state, NodeState::online);
+  wait(3s);
+  EXPECT_EQ(node->status().state, NodeState::connecting);
+  EXPECT_EQ(node->status().fault.words, "no answer on the explicit connection");
+}
+
 TEST_F(DeviceNetNode, ReleasesADeviceWithTheWrongKey) {
   start(poll_100ms, {.product_code = 4});
   allocate("03");
