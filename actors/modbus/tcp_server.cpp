@@ -150,14 +150,18 @@ class ModbusConnection : public Client {
 
 Prepared prepare(Plant& plant, const config::ModbusServer& settings) {
   const auto units = std::make_shared<const Units>(plant, settings);
+  const auto after_desks = [&](std::vector<Child> children) {
+    children.insert(children.begin(), units->desks().begin(), units->desks().end());
+    return children;
+  };
   if (!settings.listener) {
-    return std::vector{prepare_serial_slave(plant, settings, units)};
+    return after_desks({prepare_serial_slave(plant, settings, units)});
   }
   const Serve serve = [&settings, units](Site site, Accepted accepted) {
     return spawn<ModbusConnection>(std::move(site), std::move(accepted), std::cref(settings),
                                    units);
   };
-  return prepare_listener(plant, settings.name, *settings.listener, serve);
+  return prepare_listener(plant, settings.name, *settings.listener, serve).map(after_desks);
 }
 
 }  // namespace fieldmux::actors

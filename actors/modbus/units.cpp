@@ -1,6 +1,7 @@
 #include "actors/modbus/units.hpp"
 
 #include "actors/modbus/image_tables.hpp"
+#include "actors/modbus/profile.hpp"
 #include "actors/plant/shared_image.hpp"
 #include "protocols/core/version.hpp"
 #include "protocols/modbus/functions.hpp"
@@ -23,16 +24,22 @@ Exception check_access(const config::Units& settings, Bytes pdu) {
 }  // namespace
 
 Units::Units(Plant& plant, const config::ModbusServer& settings)
-    : identification_{"fieldmux", "fieldmux", std::string(version), settings.name},
+    : remote_config_(settings.remote_config),
+      log_(settings.name),
+      identification_{"fieldmux", "fieldmux", std::string(version), settings.name},
       requests_(request_counter(plant.metrics_of(settings))),
+      refusals_(refusal_counter(plant.metrics_of(settings))),
       latency_(plant.metrics_of(settings).histogram(
           "fieldmux_request_duration_seconds", "From reading a request to sending its reply.")),
       exceptions_(plant.metrics_of(settings).counters(
           "fieldmux_exceptions_total", "Modbus exception replies.", "code", code_names)) {
   for (const config::Units& mapped : settings.units) {
     Unit& unit = units_.emplace_back(Unit{mapped});
-    if (const auto* image = std::get_if<config::ImageUnit>(&mapped.target)) {
-      unit.tables = std::make_unique<ImageTables>(plant.shared<SharedImage>(image->image),
+    const auto* image = std::get_if<config::ImageUnit>(&mapped.target);
+    if (image != nullptr && image->profile) {
+      add_profile(plant, *image, unit);
+    } else if (image != nullptr) {
+      unit.tables = std::make_shared<ImageTables>(plant.shared<SharedImage>(image->image),
                                                   image->refuse_stale);
     } else {
       unit.link = &plant.shared<LinkAddress>(std::get<config::RoutedUnit>(mapped.target).link.text);
@@ -40,6 +47,17 @@ Units::Units(Plant& plant, const config::ModbusServer& settings)
     std::fill(by_number_.begin() + mapped.first, by_number_.begin() + mapped.last + 1, &unit);
   }
   add_default_units();
+}
+
+void Units::add_profile(Plant& plant, const config::ImageUnit& settings, Unit& unit) {
+  const std::shared_ptr<const Profile> profile = make_i7243d(plant, settings);
+  auto& desk = plant.shared<CommandDesk>(settings.field);
+  unit.tables = profile;
+  unit.profile = profile.get();
+  unit.link = &desk.address();
+  if (auto child = desk.claim(std::bind_front(&Profile::decide, profile))) {
+    desks_.push_back(std::move(*child));
+  }
 }
 
 /// Clients use 0 and 255 to mean "the server itself", which is clear when it has one image unit.
@@ -60,8 +78,12 @@ std::optional<Forward> Units::answer(modbus::UnitId unit, Bytes pdu, Buffer& out
   const Exception refusal =
       found == nullptr ? Exception::no_route : check_access(found->settings, pdu);
   if (refusal != Exception::none) {
+    refusals_.add(found != nullptr ? 1 : 0);
     refuse(pdu, refusal, out);
     return std::nullopt;
+  }
+  if (found->profile != nullptr && found->profile->classify(pdu) != Profile::Kind::tables) {
+    return pass_to_desk(*found, unit, pdu, out);
   }
   if (found->tables) {
     count(serve(pdu, *found->tables, identification_, out));
@@ -74,6 +96,17 @@ std::optional<Forward> Units::answer(modbus::UnitId unit, Bytes pdu, Buffer& out
                   .pdu = Buffer(pdu.begin(), pdu.end()),
                   .max_age = route.cache},
                  route.broadcast_reply};
+}
+
+std::optional<Forward> Units::pass_to_desk(const Unit& unit, modbus::UnitId number, Bytes pdu,
+                                           Buffer& out) const {
+  if (remote_config_ || unit.profile->classify(pdu) == Profile::Kind::query) {
+    return Forward{unit.link, {.unit = number, .pdu = Buffer(pdu.begin(), pdu.end())}};
+  }
+  log_.warning("refused a command: it needs `remote_config: true`");
+  refusals_.add();
+  refuse(pdu, Exception::illegal_function, out);
+  return std::nullopt;
 }
 
 void Units::broadcast(Bytes pdu) const {

@@ -17,15 +17,20 @@ struct Forward {
   bool broadcast_reply = true;
 };
 
+class Profile;
+
 class Units {
  public:
   Units(Plant& plant, const config::ModbusServer& settings);
+
+  /// The actors that its profiles need, and that no server before it has started.
+  const std::vector<Child>& desks() const { return desks_; }
 
   /// Appends the reply PDU to `out`, unless the request has to be forwarded. A reply from an image
   /// allocates nothing and sends no message.
   std::optional<Forward> answer(modbus::UnitId unit, Bytes pdu, Buffer& out) const;
 
-  /// Carries out a write on every image unit that allows it.
+  /// Carries out a write on every image unit that allows it. A profile takes no command this way.
   void broadcast(Bytes pdu) const;
 
   /// Appends an exception reply, and counts it.
@@ -38,17 +43,27 @@ class Units {
  private:
   struct Unit {
     const config::Units& settings;
-    std::unique_ptr<const modbus::Tables> tables;
+    std::shared_ptr<const modbus::Tables> tables;
+    /// The same object as `tables`, when that is a profile.
+    const Profile* profile = nullptr;
+    /// The route, or the profile's desk.
     const LinkAddress* link = nullptr;
   };
 
+  void add_profile(Plant& plant, const config::ImageUnit& settings, Unit& unit);
   void add_default_units();
+  std::optional<Forward> pass_to_desk(const Unit& unit, modbus::UnitId number, Bytes pdu,
+                                      Buffer& out) const;
   void count(modbus::Exception exception) const;
 
+  const bool remote_config_;
+  io::Log log_;
+  std::vector<Child> desks_;
   modbus::Identification identification_;
   std::deque<Unit> units_;
   std::array<const Unit*, 256> by_number_{};
   dataplane::Counter& requests_;
+  dataplane::Counter& refusals_;
   dataplane::Histogram& latency_;
   std::vector<dataplane::Counter*> exceptions_;
 };

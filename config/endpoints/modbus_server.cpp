@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 
+#include "config/endpoints/devicenet_master.hpp"
 #include "config/scope.hpp"
 #include "config/serial_port.hpp"
+#include "protocols/profiles/i7243d_commands.hpp"
 
 namespace fieldmux::config {
 namespace {
@@ -25,9 +27,43 @@ modbus::WritePolicy read_writable(const Value& value) {
   return {read_ranges(section["coils"]), read_ranges(section["registers"])};
 }
 
-ImageUnit read_image_unit(Section& section, Scope& scope) {
-  return {.image = Scope::reference(section.required("image"), scope.config().images),
-          .refuse_stale = section["stale"].choice<int>({"serve", "exception"}) == 1};
+ImageUnit read_image_unit(Section& section, const std::string& server, Scope& scope) {
+  ImageUnit unit{.image = Scope::reference(section.required("image"), scope.config().images),
+                 .refuse_stale = section["stale"].choice<int>({"serve", "exception"}) == 1};
+  const Value profile = section["profile"];
+  unit.profile = profile.choice<UnitProfile>({"i7243d"});
+  if (!unit.profile) {
+    if (profile) {
+      section.ignore_other_keys();
+    }
+    return unit;
+  }
+  const Value field = section.required("master");
+  unit.field = field.name().value_or("");
+  unit.field_position = field.position();
+  for (const Area area : {Area::inputs, Area::outputs}) {
+    scope.place(unit.image,
+                {area,
+                 {0, i7243d::area_bytes},
+                 Mapping::Use::window,
+                 server,
+                 "I-7243D data area",
+                 profile.position()},
+                0);
+  }
+  return unit;
+}
+
+template <class Field>
+void check_field(const ImageUnit& unit, std::string_view type, Scope& scope) {
+  const Field* field = scope.config().find<Field>(unit.field);
+  if (field == nullptr) {
+    scope.complain(unit.field_position,
+                   fmt::format("there is no {} named {}", type, quoted_text(unit.field)));
+  } else if (field->side.image != unit.image && !field->side.image.empty()) {
+    scope.complain(unit.field_position, fmt::format("{} uses the image {}, but this unit shows {}",
+                                                    unit.field, field->side.image, unit.image));
+  }
 }
 
 RoutedUnit read_routed_unit(Section& section, const Units& units, Scope& scope) {
@@ -59,7 +95,7 @@ Units read_units(const Value& key, const Value& value, const ModbusServer& serve
   if (section["serial"] || section["connect"]) {
     units.target = read_routed_unit(section, units, scope);
   } else {
-    units.target = read_image_unit(section, scope);
+    units.target = read_image_unit(section, server.name, scope);
   }
   assign(units.read_only, section["read_only"].boolean());
   if (const Value writable = section["writable"]) {
@@ -70,7 +106,7 @@ Units read_units(const Value& key, const Value& value, const ModbusServer& serve
 
 std::string describe_target(const Units& units) {
   if (const auto* image = std::get_if<ImageUnit>(&units.target)) {
-    return "image " + image->image;
+    return "image " + image->image + (image->profile ? ", as an I-7243D over " + image->field : "");
   }
   const auto& route = std::get<RoutedUnit>(units.target);
   return route.first_unit == units.first
@@ -92,12 +128,37 @@ void ModbusServer::read(Section& section, Scope& scope) {
     assign(request_timeout, section["request_timeout"].duration(100ms, 10min));
     assign(client_queue, section["client_queue"].integer<std::size_t>(1, 1024));
   }
+  remote_config = scope.remote_config(section);
   const bool read_only = section["read_only"].boolean().value_or(false);
   for (const auto& entry : section.required("units").entries()) {
     Units mapped = read_units(entry.first, entry.second, *this, scope);
     mapped.read_only = mapped.read_only || read_only;
     units.push_back(std::move(mapped));
   }
+}
+
+void ModbusServer::resolve(Scope& scope) {
+  for (const Units& mapped : units) {
+    const auto* unit = std::get_if<ImageUnit>(&mapped.target);
+    if (unit != nullptr && !unit->field.empty() && !unit->image.empty()) {
+      check_field<DeviceNetMaster>(*unit, "devicenet_master", scope);
+    }
+  }
+}
+
+std::vector<const ModbusServer*> servers_of(const Config& config, const std::string& field) {
+  const auto shows_field = [&](const Units& units) {
+    const auto* unit = std::get_if<ImageUnit>(&units.target);
+    return unit != nullptr && unit->field == field;
+  };
+  std::vector<const ModbusServer*> servers;
+  for (const auto& endpoint : config.endpoints) {
+    const auto* server = dynamic_cast<const ModbusServer*>(endpoint.get());
+    if (server != nullptr && std::ranges::any_of(server->units, shows_field)) {
+      servers.push_back(server);
+    }
+  }
+  return servers;
 }
 
 std::vector<std::string> ModbusServer::describe() const {

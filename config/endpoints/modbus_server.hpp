@@ -9,10 +9,16 @@
 
 namespace fieldmux::config {
 
+enum class UnitProfile { i7243d };
+
 struct ImageUnit {
   std::string image;
   /// A read of stale inputs gets exception 0x0B.
   bool refuse_stale = false;
+  std::optional<UnitProfile> profile;
+  /// The endpoint on the profile's field side, and where the file names it.
+  std::string field;
+  Position field_position;
 };
 
 struct RoutedUnit {
@@ -34,6 +40,7 @@ struct Units {
 
 struct ModbusServer : Endpoint {
   void read(Section& section, Scope& scope);
+  void resolve(Scope& scope) override;
   std::vector<std::string> describe() const override;
 
   /// Without one, the endpoint is a slave on `serial_port`.
@@ -45,7 +52,11 @@ struct ModbusServer : Endpoint {
   std::size_t client_queue = 32;
   /// A slave drops a routed reply that takes longer.
   Duration reply_timeout = 1s;
+  bool remote_config = false;
   std::vector<Units> units;
 };
+
+/// The servers with a unit whose profile has the endpoint `field` on its field side.
+std::vector<const ModbusServer*> servers_of(const Config& config, const std::string& field);
 
 }  // namespace fieldmux::config
