@@ -12,6 +12,7 @@
 namespace fieldmux::actors {
 
 // Each is defined beside its profile.
+std::unique_ptr<SlaveProfile> make_can8x24(const SlaveSite& site);
 
 namespace {
 
@@ -20,22 +21,17 @@ using devicenet::OutputEvent;
 
 const std::map<std::string, std::unique_ptr<SlaveProfile> (*)(const SlaveSite&)> profiles{
     {"", [](const SlaveSite&) { return std::make_unique<SlaveProfile>(); }},
+    {"can8x24", make_can8x24},
 };
 
 /// Time for the last reply and the shutdown message to leave, before the bitrate may change.
 constexpr Duration restart_pause = 250ms;
 
-void append_ranges(const DataPoint& point, std::vector<dataplane::Range>& ranges) {
-  for (const devicenet::ImagePiece piece : point.pieces) {
-    ranges.push_back({piece.at, piece.bytes});
-  }
-}
-
 std::vector<dataplane::Range> all_outputs(const config::DeviceNetSlave& settings) {
   std::vector<dataplane::Range> ranges;
   for (const DataPoint& point : settings.wire.points) {
     if (point.is_output) {
-      append_ranges(point, ranges);
+      append_ranges(point.pieces, ranges);
     }
   }
   return ranges;
@@ -186,7 +182,7 @@ class SlaveRole : private devicenet::SlaveHost, private CanPort::Events {
 
   std::span<const dataplane::Range> ranges_of(const DataPoint& point) {
     ranges_.clear();
-    append_ranges(point, ranges_);
+    append_ranges(point.pieces, ranges_);
     return ranges_;
   }
 

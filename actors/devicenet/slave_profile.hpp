@@ -11,6 +11,13 @@ namespace fieldmux::actors {
 
 struct ModbusReply;
 
+inline void append_ranges(std::span<const devicenet::ImagePiece> pieces,
+                          std::vector<dataplane::Range>& ranges) {
+  for (const devicenet::ImagePiece piece : pieces) {
+    ranges.push_back({piece.at, piece.bytes});
+  }
+}
+
 /// All of it outlives the profile.
 struct SlaveSite {
   Context& context;

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "config/can_bus.hpp"
+#include "config/endpoints/can8x24.hpp"
 #include "config/scope.hpp"
 
 namespace fieldmux::config {
@@ -18,7 +19,9 @@ std::shared_ptr<SlaveProfile> make() {
   return std::make_shared<Profile>();
 }
 
-const std::map<std::string, std::shared_ptr<SlaveProfile> (*)()> profiles{};
+const std::map<std::string, std::shared_ptr<SlaveProfile> (*)()> profiles{
+    {"can8x24", make<Can8x24>},
+};
 
 struct PathKey {
   std::string_view key;
@@ -88,6 +91,9 @@ void DeviceNetSlave::read(Section& section, Scope& scope) {
   }
   withhold_stale = section["stale"].choice<int>({"serve", "idle"}) == 1;
   read_paths(section["paths"]);
+  if (!profile && section["profile"]) {
+    section.ignore_other_keys();
+  }
 }
 
 void DeviceNetSlave::read_profile(Section& section, Scope& scope) {
@@ -120,6 +126,9 @@ void DeviceNetSlave::resolve(Scope& scope) {
     scope.resolve_window(output, image, Area::outputs, devicenet::max_io_bytes);
     wire.use_two_assemblies({input.block.at, input.block.bytes},
                             {output.block.at, output.block.bytes});
+  }
+  if (wire.points.empty()) {
+    return;  // The profile has named its mistake.
   }
   if (wire.paths == IoPaths{}) {
     wire.use_first_assemblies();

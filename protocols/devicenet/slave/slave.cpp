@@ -175,6 +175,11 @@ void Slave::saved(bool succeeded, TimePoint now) {
   }
 }
 
+Response Slave::confirm_saved() const {
+  // The save that is under way may be about to replace the value.
+  return {saving_ ? Status::device_state_conflict : Status::success};
+}
+
 void Slave::add_identity_object() {
   cip::Instance& identity = cip::add_identity(
       router_, settings_.identity,
@@ -197,14 +202,14 @@ void Slave::add_address_attributes(cip::Instance& devicenet) {
     if (mac > max_mac) {
       return Response{Status::invalid_attribute_value};
     }
-    return MacId{mac} == settings_.mac ? Response{} : change_mac(MacId{mac});
+    return MacId{mac} == settings_.mac ? confirm_saved() : change_mac(MacId{mac});
   });
   const auto set_baud_rate = cip::set_u8([this](std::uint8_t code) {
     const BaudRate rate{code};
     if (rate > BaudRate::kbit500) {
       return Response{Status::invalid_attribute_value};
     }
-    return rate == next_baud_rate_ ? Response{}
+    return rate == next_baud_rate_ ? confirm_saved()
                                    : save([&] { host_.save_baud_rate(rate); },
                                           [this, rate] { next_baud_rate_ = rate; });
   });

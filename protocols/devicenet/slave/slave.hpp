@@ -50,6 +50,10 @@ class Slave {
   /// change is refused, this calls `begin`, which must lead to `saved`; the reply waits for that.
   cip::Response save(const std::function<void()>& begin, std::function<void()> afterwards = {});
   void saved(bool succeeded, TimePoint now);
+  /// For such a setter that is given the value that it has, which needs no `remote_config`.
+  cip::Response confirm_saved() const;
+  /// For a profile that has changed what the inputs read as, from inside a request or a save.
+  void recheck_inputs() { io_.inputs_changed(); }
 
  private:
   /// The request that is being answered.

@@ -152,6 +152,21 @@ TEST(Claim, RefusesOtherWritersAndLeavesTheOutputsIdle) {
   EXPECT_TRUE(write(image, 1, "FF FF"));
 }
 
+TEST(Claim, TakesSeveralRangesOrNoneAndLeavesItsSafeValuesDriven) {
+  using Ranges = std::vector<dataplane::Range>;
+  Image image({.output_bytes = 6});
+  OutputClaim claim(image, Ranges{{4, 2}, {0, 2}});
+  claim.set_safe_values({{5, 1}}, hex("A5"));
+  ASSERT_TRUE(claim.acquire());
+  EXPECT_FALSE(OutputClaim(image, Ranges{{2, 1}, {5, 1}}).acquire());
+  EXPECT_TRUE(write(image, 2, "FF FF"));
+  claim.write(hex("11 22 33 44"));
+  EXPECT_EQ(pull(image, 0, 6), "33 44 FF FF 11 22");
+  claim.release();
+  EXPECT_EQ(pull(image, 0, 2), "idle");
+  EXPECT_EQ(pull(image, 5, 1), "A5");
+}
+
 TEST(Doorbell, WakesOncePerLookAndOnlyForAChange) {
   int wakes = 0;
   Image image({.output_bytes = 1}, {}, [&] { ++wakes; });

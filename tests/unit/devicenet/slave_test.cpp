@@ -1,55 +1,22 @@
-// The slave is MAC ID 9 and its master 0x0A, as in the CAN-8x24 manual's examples.
-#include "tests/unit/devicenet/hosts.hpp"
+#include "tests/unit/devicenet/slave_fixture.hpp"
 
 namespace fieldmux::test {
 namespace {
 
-class DeviceNetSlave : public testing::Test {
+class DeviceNetSlave : public SlaveFixture<FakeSlaveHost> {
  protected:
   DeviceNetSlave() { boot(2, 2); }
 
   void boot(std::uint16_t input_bytes, std::uint16_t output_bytes) {
     SlaveSettings settings = plain_slave({9}, input_bytes, output_bytes);
     settings.identity = {803, 0, 3, {2, 1}, 3, "ICPDAS"};
-    slave = std::make_unique<Slave>(host, settings);
-    slave->start(now);
-    wait(2s);
-    host.events.take();
-  }
-  std::string feed(const std::string& text) {
-    slave->receive(frame(text), now);
-    return host.sent();
-  }
-  std::string wait(Duration time) {
-    run_for(*slave, now, time);
-    return host.sent();
+    bring_online(settings);
   }
   std::string change_inputs(std::optional<Buffer> inputs) {
     host.inputs = std::move(inputs);
     slave->inputs_changed(now);
     return host.sent();
   }
-  /// The body of the response to an explicit request.
-  std::string ask(const std::string& body) { return body_of(feed("44C: 0A " + body)); }
-  std::string allocate(const std::string& choice) {
-    return body_of(feed("44E: 0A 4B 03 01 " + choice + " 0A"));
-  }
-  std::string release(const std::string& choice) {
-    return body_of(feed("44E: 0A 4C 03 01 " + choice));
-  }
-  static std::string body_of(const std::string& sent) {
-    return sent.starts_with("44B: 0A ") ? sent.substr(8) : sent;
-  }
-  /// With a packet rate of 100 ms.
-  void start_polling() {
-    ASSERT_EQ(allocate("03"), "CB 00");
-    ASSERT_EQ(ask("10 05 02 09 64 00"), "90 64 00");
-    host.events.take();
-  }
-
-  FakeSlaveHost host;
-  std::unique_ptr<Slave> slave;
-  TimePoint now;
 };
 
 TEST_F(DeviceNetSlave, AsksTwiceForItsAddressAndIsDeafMeanwhile) {
