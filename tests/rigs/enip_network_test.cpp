@@ -11,6 +11,7 @@
 #include "tests/rig/enip_device.hpp"
 #include "tests/rig/enip_plc.hpp"
 #include "tests/rig/gateway.hpp"
+#include "tests/rigs/own_network.hpp"
 
 namespace fieldmux::test {
 namespace {
@@ -26,17 +27,11 @@ class EnipNetwork : public testing::TestWithParam<std::string> {
  protected:
   /// True in the inner run, where the test's body is to go on.
   bool enter() {
-    if (std::getenv("FIELDMUX_IN_NAMESPACE") != nullptr) {
+    const bool is_inner = enter_own_network();
+    if (is_inner) {
       lay_cable();
-      return true;
     }
-    const auto* test = testing::UnitTest::GetInstance()->current_test_info();
-    const Finished inner =
-        run({"unshare", "-rn", "env", "FIELDMUX_IN_NAMESPACE=1",
-             std::filesystem::read_symlink("/proc/self/exe"),
-             fmt::format("--gtest_filter={}.{}", test->test_suite_name(), test->name())});
-    EXPECT_THAT(inner.output, HasSubstr("[  PASSED  ] 1 test"));
-    return false;
+    return is_inner;
   }
 
   void SetUp() override {
