@@ -40,17 +40,24 @@ Snapshot::Snapshot(std::size_t size)
 
 void Snapshot::read(std::size_t at, std::span<std::uint8_t> out) const {
   assert(at + out.size() <= size_);
-  while (!out.empty()) {
-    const std::size_t skip = at % word_bytes;
-    const std::uint64_t word = data_[at / word_bytes].load(std::memory_order_acquire) >> (8 * skip);
-    const std::size_t count = std::min(word_bytes - skip, out.size());
-    if (count == word_bytes) {
-      std::memcpy(out.data(), &word, word_bytes);  // A constant size compiles to one move.
-    } else {
-      std::memcpy(out.data(), &word, count);
-    }
-    at += count;
-    out = out.subspan(count);
+  const Word* from = data_.data() + at / word_bytes;
+  std::uint8_t* to = out.data();
+  const auto copy = [&](std::size_t skip, std::size_t count) {
+    const std::uint64_t word = (from++)->load(std::memory_order_acquire) >> (8 * skip);
+    std::memcpy(to, &word, count);
+    to += count;
+  };
+  std::size_t left = out.size();
+  if (const std::size_t skip = at % word_bytes; skip != 0 && left > 0) {
+    const std::size_t count = std::min(word_bytes - skip, left);
+    copy(skip, count);
+    left -= count;
+  }
+  for (; left >= word_bytes; left -= word_bytes) {
+    copy(0, word_bytes);  // A constant size compiles to one move.
+  }
+  if (left > 0) {
+    copy(0, left);
   }
 }
 

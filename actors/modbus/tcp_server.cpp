@@ -76,7 +76,7 @@ class ModbusConnection : public Client {
     for (; frame; frame = modbus::parse_mbap(data)) {
       answered += admit(*frame, now) ? 1 : 0;
       data = data.subspan(frame->size());
-      unfinished_.set(never);
+      await_rest(false);
     }
     partial_ = Buffer(data.begin(), data.end());
     const TimePoint sent_at = flush();
@@ -127,10 +127,13 @@ class ModbusConnection : public Client {
   /// A client that does not read its replies is not read from either.
   void drained() override {
     set_paused(is_behind());
-    if (is_behind() || partial_.empty()) {
-      unfinished_.set(never);
-    } else if (!unfinished_.pending()) {
-      unfinished_.set_after(settings_.request_timeout);
+    await_rest(!is_behind() && !partial_.empty());
+  }
+
+  /// Whether the rest of a request is due.
+  void await_rest(bool due) {
+    if (std::exchange(rest_is_due_, due) != due) {
+      unfinished_.set(due ? Clock::now() + settings_.request_timeout : never);
     }
   }
 
@@ -139,6 +142,7 @@ class ModbusConnection : public Client {
   const config::ModbusServer& settings_;
   std::shared_ptr<const Units> units_;
   Buffer partial_;
+  bool rest_is_due_ = false;
   Requester requester_;
   Forwarded forwarded_;
   std::uint64_t last_tag_ = 0;
