@@ -7,6 +7,7 @@
 #include "actors/can/bus.hpp"
 #include "actors/devicenet/figures.hpp"
 #include "actors/devicenet/node.hpp"
+#include "actors/devicenet/surveyor.hpp"
 #include "actors/endpoints.hpp"
 #include "actors/plant/controller_outputs.hpp"
 #include "actors/plant/settings_store.hpp"
@@ -59,8 +60,11 @@ class Master : private devicenet::AddressHost,
 
   /// A request that is dropped here is answered by its promise.
   void on(ExplicitRequest& request) {
-    if (const auto found = nodes_.find(request.mac); found != nodes_.end()) {
+    const auto found = nodes_.find(request.mac);
+    if (found != nodes_.end() && found->second.status.state != devicenet::NodeState::stopped) {
       found->second.actor.send(std::move(request));
+    } else {
+      plant_.shared<SurveyorAddress>(settings_.name).get().send(std::move(request));
     }
   }
 
@@ -352,7 +356,7 @@ Prepared prepare(Plant& plant, const config::DeviceNetMaster& settings) {
     plant.shared<MasterBoard>(settings.name).master.set(master);
     return plant.shared<MasterAddress>(settings.name).set(master);
   };
-  return std::vector{Child{settings.name, start}};
+  return std::vector{Child{settings.name, start}, prepare_surveyor(plant, settings)};
 }
 
 }  // namespace fieldmux::actors

@@ -80,6 +80,20 @@ void Claim::reopen(Done done) {
   });
 }
 
+void Claim::add(unsigned choice, Done done) {
+  done_ = std::move(done);
+  ask_allocate(choice, 1,
+               [this, choice](const Answer& answer) { finish(take_allocation(choice, answer)); });
+}
+
+void Claim::remove(unsigned choice, Done done) {
+  done_ = std::move(done);
+  ask_release(choice, [this, choice](const Answer& answer) {
+    held_ &= answer && answer->ok() ? ~choice : ~0U;
+    finish(std::nullopt);
+  });
+}
+
 void Claim::release(Done done) {
   done_ = std::move(done);
   client_.cancel();

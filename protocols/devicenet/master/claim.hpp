@@ -25,9 +25,13 @@ class Claim {
   Claim(ExplicitClient& client, MacId master, const NodeSettings& node);
 
   /// Finds the node and allocates it, first clearing away what this master left there earlier.
+  /// For a node with no connections, it only opens the explicit one.
   void acquire(Done done);
   /// Replaces an explicit connection that has died, and leaves the I/O connections alone.
   void reopen(Done done);
+  /// Allocates more I/O connections, and gives some back.
+  void add(unsigned choice, Done done);
+  void remove(unsigned choice, Done done);
   /// Gives back what is held, and closes a UCMM connection.
   void release(Done done);
 

@@ -110,13 +110,18 @@ void Setup::inspect(Done done) {
       done(Fault{FaultKind::wrong_key, *mismatch, Stage::identity});
       return;
     }
-    plan_sizes();
-    run([this, done](const Outcome& size_fault) {
-      if (!size_fault) {
-        findings_.connections = connections_;
-      }
-      done(size_fault ? size_fault : check_sizes());
-    });
+    measure([this, done](const Outcome& fault) { done(fault ? fault : check_sizes()); });
+  });
+}
+
+void Setup::measure(Done done) {
+  steps_.clear();
+  plan_sizes();
+  run([this, done = std::move(done)](const Outcome& fault) {
+    if (!fault) {
+      findings_.connections = connections_;
+    }
+    done(fault);
   });
 }
 

@@ -18,6 +18,8 @@ class Setup {
 
   /// Reads the identity and the sizes, and compares them with the settings.
   void inspect(Done done);
+  /// Reads the sizes alone.
+  void measure(Done done);
   /// Sets the expected packet rates, which makes the device start its connections.
   void establish(Done done);
 
