@@ -96,7 +96,7 @@ std::vector<Pulse> pulses_of(Plant& plant) {
   return pulses;
 }
 
-io::Result<Tiers> prepare_all(Plant& plant, const HttpHandler& handler) {
+io::Result<Tiers> prepare_all(Plant& plant, const Child& http_service) {
   const config::Config& config = plant.config();
   Tiers tiers{.shared = prepare_modbus_links(plant)};
   tiers.shared.push_back(plant.shared<SettingsStore>({}).child(plant));
@@ -118,7 +118,8 @@ io::Result<Tiers> prepare_all(Plant& plant, const HttpHandler& handler) {
     collect(prepare_endpoint(plant, *endpoint), tiers.endpoints);
   }
   if (config.http) {
-    collect(prepare_http(plant, *config.http, handler), tiers.shared);
+    tiers.shared.push_back(http_service);
+    collect(prepare_http(plant, *config.http), tiers.shared);
   }
   if (!failures.empty()) {
     return tl::unexpected(failures);
@@ -144,9 +145,9 @@ Gateway::Gateway(config::Config config) : state_(std::make_unique<State>(std::mo
 
 Gateway::~Gateway() = default;
 
-io::Result<void> Gateway::start(const HttpHandler& handler) {
+io::Result<void> Gateway::start(const Child& http_service) {
   Plant& plant = state_->plant;
-  return prepare_all(plant, handler).map([&](Tiers tiers) {
+  return prepare_all(plant, http_service).map([&](Tiers tiers) {
     raise_descriptor_limit(plant);
     state_->tiers = std::move(tiers);
     state_->root = spawn<Root>(plant.site(plant.runtime().control_loop(), "fieldmux"),
@@ -161,7 +162,7 @@ bool Gateway::stop(Duration patience) {
   return state_->root_ended.get_future().wait_for(patience) == std::future_status::ready;
 }
 
-const Metrics& Gateway::metrics() const { return state_->plant.metrics(); }
+Plant& Gateway::plant() { return state_->plant; }
 
 bool Gateway::is_stopping() const { return state_->stopping.value() != 0; }
 

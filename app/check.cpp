@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "app/commands.hpp"
+#include "config/http.hpp"
 #include "config/load.hpp"
 #include "config/state/source.hpp"
 #include "io/log.hpp"
@@ -76,7 +77,7 @@ int check(const std::string& file) {
     }
   }
   if (config->http) {
-    fmt::print("http\n  listens on {}\n", config->http->address.text());
+    fmt::print("http\n  listens on {}\n", config->http->listener.address.text());
   }
   print_saved_state(*config->source);
   fmt::print("\nNo mistakes found. Addresses start at 0, as on the wire.\n");

@@ -31,6 +31,11 @@ int check(const std::string& file);
 std::vector<std::string> box_names();
 int init(const std::string& box);
 
+/// One line of the standard input, which a terminal does not show.
+std::string ask_password(const std::string& prompt);
+int add_user(const std::string& file, const std::string& name);
+int add_token(const std::string& file, const std::string& name);
+
 struct DemoOptions {
   std::string address = "127.0.0.1";
   int modbus_port = 5020;

@@ -3,7 +3,9 @@
 
 #include "app/commands.hpp"
 #include "config/examples.hpp"
+#include "config/http.hpp"
 #include "config/load.hpp"
+#include "io/secrets.hpp"
 
 namespace fieldmux::app {
 namespace {
@@ -34,6 +36,11 @@ The nodes come online after about four seconds. In another terminal, with Debian
   15               health of the rack: discrete input 240
   16-19            health of the nodes: discrete input 256 + MAC ID
   20-21            the rack on EtherNet/IP: relays, which follow holding register 5, and a level
+
+The console is at http://{host}:{http_port}/. To change anything, use this run's own login:
+
+  User demo, password {password}
+  export FIELDMUX_TOKEN={token}
 
 `fieldmux demo --print-config` prints the configuration. Ctrl-C stops the plant.
 
@@ -75,10 +82,17 @@ int demo(const DemoOptions& options) {
     print_problems("demo", config.error());
     return exit_mistake;
   }
+  // The login is made anew for each run, and is stored nowhere.
+  const std::string password = io::random_text(16);
+  const std::string token = io::random_text(io::token_characters);
+  config::Http http = *config->http;
+  http.credentials = {{{"demo", io::hash_password(password)}}, {{"demo", io::hash_token(token)}}};
+  config->http = std::make_shared<config::Http>(std::move(http));
   return serve(std::move(*config), [&] {
     const std::string host = options.address == "0.0.0.0" ? "127.0.0.1" : options.address;
     fmt::print(fmt::runtime(guide), fmt::arg("host", host), fmt::arg("port", options.modbus_port),
-               fmt::arg("http_port", options.http_port), fmt::arg("adapter", adapter));
+               fmt::arg("http_port", options.http_port), fmt::arg("adapter", adapter),
+               fmt::arg("password", password), fmt::arg("token", token));
     std::fflush(stdout);
   });
 }

@@ -63,6 +63,15 @@ int dispatch(int count, char** arguments) {
       ->required();
   EdsOptions eds_options;
   add_eds(cli, eds_options, code);
+  std::string name;
+  for (CLI::App* command :
+       {cli.add_subcommand("add-user", "Add a user to a credentials file, or change a password")
+            ->callback([&] { code = add_user(file, name); }),
+        cli.add_subcommand("add-token", "Add a token to a credentials file, and print it once")
+            ->callback([&] { code = add_token(file, name); })}) {
+    command->add_option("FILE", file, "The file that `credentials` names in `http`")->required();
+    command->add_option("NAME", name, "What the event history calls it")->required();
+  }
   DemoOptions demo_options;
   add_demo(cli, demo_options)->callback([&] { code = demo(demo_options); });
 

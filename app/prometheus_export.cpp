@@ -79,23 +79,23 @@ prometheus::MetricFamily convert(const MetricFamily& family) {
 /// presents their counts.
 class LoopFigures : public prometheus::Collectable {
  public:
-  explicit LoopFigures(const actors::Metrics& metrics) : metrics_(metrics) {}
+  explicit LoopFigures(std::vector<MetricFamily> families) : families_(std::move(families)) {}
 
   std::vector<prometheus::MetricFamily> Collect() const override {
     std::vector<prometheus::MetricFamily> out;
-    std::ranges::transform(metrics_.collect(), std::back_inserter(out), convert);
+    std::ranges::transform(families_, std::back_inserter(out), convert);
     std::ranges::transform(process_families(), std::back_inserter(out), convert);
     return out;
   }
 
  private:
-  const actors::Metrics& metrics_;
+  std::vector<MetricFamily> families_;
 };
 
 }  // namespace
 
-std::string prometheus_text(const actors::Metrics& metrics) {
-  return prometheus::TextSerializer().Serialize(LoopFigures(metrics).Collect());
+std::string prometheus_text(std::vector<MetricFamily> families) {
+  return prometheus::TextSerializer().Serialize(LoopFigures(std::move(families)).Collect());
 }
 
 }  // namespace fieldmux::app

@@ -6,6 +6,6 @@
 namespace fieldmux::app {
 
 /// With the figures of the process itself.
-std::string prometheus_text(const actors::Metrics& metrics);
+std::string prometheus_text(std::vector<actors::MetricFamily> families);
 
 }  // namespace fieldmux::app

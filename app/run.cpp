@@ -3,8 +3,8 @@
 #include <sstream>
 
 #include "actors/gateway.hpp"
+#include "app/api/service.hpp"
 #include "app/commands.hpp"
-#include "app/routes.hpp"
 #include "io/log.hpp"
 #include "protocols/core/version.hpp"
 
@@ -40,8 +40,7 @@ int serve(config::Config config, const std::function<void()>& started) {
   io::set_log_level(static_cast<io::LogLevel>(config.log_level));
   const io::Log log("fieldmux");
   actors::Gateway gateway(std::move(config));
-  const auto running = gateway.start(
-      [&gateway](const io::HttpRequest& request) { return respond(gateway, request); });
+  const auto running = gateway.start(http_service(gateway));
   if (!running) {
     std::istringstream causes(running.error());
     for (std::string cause; std::getline(causes, cause);) {

@@ -37,6 +37,20 @@ function(fieldmux_folder name)
   target_include_directories(fieldmux_${name} PUBLIC ${PROJECT_SOURCE_DIR})
 endfunction()
 
+# Builds text files into the program: NAME.inc in the build folder gets a row {"KEY", "text"} for
+# each. KEY is the part of the path that names a row, such as STEM or FILENAME.
+function(fieldmux_embed name key)
+  file(GLOB files CONFIGURE_DEPENDS ${ARGN})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${files})
+  set(rows "")
+  foreach(file ${files})
+    cmake_path(GET file ${key} row_name)
+    file(READ ${file} text)
+    string(APPEND rows "{\"${row_name}\", R\"embedded(${text})embedded\"},\n")
+  endforeach()
+  file(CONFIGURE OUTPUT ${name}.inc CONTENT "@rows@" @ONLY)
+endfunction()
+
 # What nearly every source includes, for the folders that precompile it.
 set(common_headers <algorithm> <array> <chrono> <fmt/core.h> <functional> <map> <memory> <optional>
                    <span> <string> <tl/expected.hpp> <vector>)

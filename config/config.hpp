@@ -14,11 +14,15 @@
 namespace fieldmux::config {
 
 struct CanBus;
+struct Http;
+struct Point;
 struct SerialPort;
 struct ModbusDevice;
 class Scope;
 class Section;
 class Source;
+
+using Uses = std::multimap<std::string, std::string>;
 
 /// Each type derives from this, in config/endpoints, and adds `read(Section&, Scope&)`.
 struct Endpoint {
@@ -32,12 +36,16 @@ struct Endpoint {
   std::string name;
   std::string type;
   Position position;
+  /// The names of what it refers to, by their group: `images`, `can_buses`, `serial_ports` or
+  /// `modbus_devices`.
+  Uses uses;
 };
 
 enum class LogLevel { debug, info, warning, error };
 
 struct Config {
-  std::optional<Listener> http;
+  /// Null without an `http` section.
+  std::shared_ptr<const Http> http;
   LogLevel log_level = LogLevel::info;
   /// 0 for one fewer than the cores.
   unsigned client_loops = 0;
@@ -48,6 +56,7 @@ struct Config {
   std::map<std::string, Image> images;
   /// In the order of the file.
   std::vector<std::shared_ptr<Endpoint>> endpoints;
+  std::vector<std::shared_ptr<const Point>> points;
   std::shared_ptr<const Source> source;
 
   /// Null when there is no endpoint of that name and type.

@@ -49,6 +49,7 @@ std::shared_ptr<Endpoint> read_endpoint(const std::string& name, const Value& va
   }
   auto endpoint = types.at(type)(name, section, scope);
   endpoint->type = type;
+  endpoint->uses = scope.take_uses();
   return endpoint;
 }
 

@@ -9,6 +9,8 @@
 #include "config/can_bus.hpp"
 #include "config/can_loops.hpp"
 #include "config/endpoint_types.hpp"
+#include "config/http.hpp"
+#include "config/point.hpp"
 #include "config/scope.hpp"
 #include "config/serial_port.hpp"
 #include "config/state/source.hpp"
@@ -39,10 +41,7 @@ void read_process(Section& root, Scope& scope) {
   scope.path(root["state_dir"]);
   assign(config.client_loops, root["client_loops"].integer<unsigned>(1, max_client_loops));
   if (const Value http = root["http"]) {
-    Section section = http.section();
-    config.http = scope.listener(
-        section, section["listen"],
-        {.address = {"127.0.0.1", 9480}, .max_connections = 64, .idle_timeout = 2min});
+    config.http = std::make_shared<Http>(read_http(http, scope));
   }
 }
 
@@ -71,6 +70,9 @@ void read_root(const Value& value, Scope& scope) {
   for (const auto& endpoint : config.endpoints) {
     endpoint->resolve(scope);
   }
+  for_each_named(root["points"], [&](const std::string& name, const Value& point) {
+    config.points.push_back(std::make_shared<Point>(read_point(name, point, scope)));
+  });
   refuse_can_loops(scope);
 }
 

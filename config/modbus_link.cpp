@@ -46,6 +46,7 @@ LinkName read_device(Section& section, const Value& connect, Scope& scope) {
     device->link = link;
     device->tuned_at = connect.position();
   }
+  scope.note_use("modbus_devices", address->text());
   return {address->text()};
 }
 

@@ -36,6 +36,24 @@ std::filesystem::path Scope::path(const Value& value) const {
   return text ? (folder_ / *text).lexically_normal() : std::filesystem::path();
 }
 
+std::string Scope::use_image(const Value& value) {
+  std::string name = reference(value, config_.images);
+  note_use("images", name);
+  return name;
+}
+
+std::string Scope::use_bus(const Value& value) {
+  std::string name = reference(value, config_.can_buses);
+  note_use("can_buses", name);
+  return name;
+}
+
+void Scope::note_use(const std::string& group, const std::string& name) {
+  if (std::ranges::find(uses_, Uses::value_type(group, name)) == uses_.end()) {
+    uses_.emplace(group, name);
+  }
+}
+
 void Scope::take(const std::string& thing, const Value& where) {
   if (const auto first = taken_.emplace(thing, where.position()); !first.second) {
     where.complain(fmt::format("{} is already used on line {}", thing, first.first->second.line));
@@ -97,7 +115,7 @@ bool Scope::remote_config(Section& section) const {
 
 FieldSide Scope::field_side(Section& section, const std::string& endpoint,
                             std::size_t health_bits) {
-  FieldSide side{.image = reference(section.required("image"), config_.images)};
+  FieldSide side{.image = use_image(section.required("image"))};
   assign(side.on_fault, section["on_fault"].choice<OnFault>({"hold", "zero"}));
   const Value health = section["health_at"];
   side.health_at = health.integer<std::size_t>(0, max_area_bytes - 1);

@@ -1,6 +1,8 @@
 // What the readers of a file's sections share: the names defined so far, and who has taken what.
 #pragma once
 
+#include <utility>
+
 #include "config/config.hpp"
 #include "config/layout.hpp"
 
@@ -36,6 +38,12 @@ class Scope {
     return index ? std::string(names[*index]) : std::string();
   }
 
+  /// The same for an image or a bus, which the endpoint being read then `uses`.
+  std::string use_image(const Value& value);
+  std::string use_bus(const Value& value);
+  void note_use(const std::string& group, const std::string& name);
+  Uses take_uses() { return std::exchange(uses_, {}); }
+
   /// Takes something that only one user may have, such as "MAC ID 9 on the bus dnet".
   void take(const std::string& thing, const Value& where);
 
@@ -68,6 +76,7 @@ class Scope {
   std::filesystem::path folder_;
   std::map<std::string, Layout> layouts_;
   std::map<std::string, Position> taken_;
+  Uses uses_;
   std::vector<std::pair<HostPort, Position>> local_addresses_;
 };
 

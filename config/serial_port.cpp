@@ -58,6 +58,7 @@ std::string use_serial_port(const Value& value, PortUse use, Scope& scope) {
   if (name.empty()) {
     return name;
   }
+  scope.note_use("serial_ports", name);
   SerialPort& port = *scope.config().serial_ports.at(name);
   if (port.use != PortUse::none) {
     if (port.use != use || use != PortUse::modbus_master) {

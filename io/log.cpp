@@ -8,6 +8,7 @@
 #include <optional>
 #include <thread>
 
+#include "io/events.hpp"
 #include "protocols/core/time.hpp"
 
 namespace fieldmux::io {
@@ -88,18 +89,21 @@ const std::string& Log::source() const { return source_->name; }
 
 void Log::write(LogLevel level, fmt::string_view format, fmt::format_args args) const {
   spdlog::logger& logger = *output().logger;
-  if (!logger.should_log(to_spdlog(level))) {
+  if (level == LogLevel::debug && !logger.should_log(to_spdlog(level))) {
     return;
   }
   const auto dropped = source_->admit();
   if (!dropped) {
     return;
   }
-  std::string line = source_->name + ": " + fmt::vformat(format, args).substr(0, max_line_bytes);
+  std::string words = printable(fmt::vformat(format, args).substr(0, max_line_bytes));
   if (*dropped > 0) {
-    line += fmt::format(" ({} earlier lines were dropped)", *dropped);
+    words += fmt::format(" ({} earlier lines were dropped)", *dropped);
   }
-  logger.log(to_spdlog(level), spdlog::string_view_t(printable(line)));
+  logger.log(to_spdlog(level), spdlog::string_view_t(printable(source_->name) + ": " + words));
+  if (level != LogLevel::debug) {
+    record_event(level, source_->name, std::move(words));
+  }
 }
 
 }  // namespace fieldmux::io

@@ -43,7 +43,7 @@ Watch::Watch(Owner& owner, Descriptor descriptor, std::function<void()> readable
 
 Watch::~Watch() {
   boost::system::error_code ignored;
-  state_->descriptor.close(ignored);
+  std::ignore = state_->descriptor.close(ignored);
 }
 
 int Watch::descriptor() const { return state_->descriptor.native_handle(); }

@@ -64,7 +64,7 @@ class Master : private devicenet::AddressHost,
     if (found != nodes_.end() && found->second.status.state != devicenet::NodeState::stopped) {
       found->second.actor.send(std::move(request));
     } else {
-      plant_.shared<SurveyorAddress>(settings_.name).get().send(std::move(request));
+      plant_.shared<SurveyorAddress>(written_.name).get().send(std::move(request));
     }
   }
 

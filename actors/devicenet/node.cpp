@@ -10,6 +10,22 @@ namespace {
 using devicenet::IoKind;
 using devicenet::NodeState;
 
+Facts facts_of(const devicenet::NodeSettings& node, const devicenet::NodeStatus& status) {
+  Facts facts = status.identity ? identity_facts(*status.identity) : Facts{};
+  const auto add = [&facts](const char* name, const std::string& words) {
+    facts[name] += (facts[name].empty() ? "" : "; ") + words;
+  };
+  for (const devicenet::ConnectionStatus& found : status.connections) {
+    add("sizes", fmt::format("{}: {} bytes in, {} out", name_of(found.kind), found.input_bytes,
+                             found.output_bytes));
+  }
+  for (const devicenet::ConnectionSettings& connection : node.connections) {
+    add("timing",
+        fmt::format("{} every {} ms", name_of(connection.kind), connection.interval.count()));
+  }
+  return facts;
+}
+
 struct Figures {
   Figures(const Metrics& endpoint, devicenet::MacId mac)
       : device(endpoint.with("device", std::to_string(mac.value))),
@@ -110,8 +126,10 @@ class NodeRole : private devicenet::NodeHost {
           .counter("fieldmux_device_faults_total", "Times that a node got a new fault.")
           .add();
       context_.log().warning("{}", status.fault.words);
+      figures_.device.tell({{"last_error", status.fault.words}});
     }
     fault_ = status.fault;
+    figures_.device.tell(facts_of(device_.node, status));
     if (status.state == NodeState::online && state_ != NodeState::online) {
       context_.log().info("online: {}", status.identity ? status.identity->name : "");
     }

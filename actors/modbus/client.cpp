@@ -83,6 +83,19 @@ class CommandReport {
   modbus::CommandStatus shown_;
 };
 
+Facts facts_of(const std::vector<modbus::PollCommand>& commands) {
+  std::array<std::size_t, 2> bytes{};
+  for (const modbus::PollCommand& command : commands) {
+    bytes[command.writes() ? 1 : 0] += command.bytes();
+  }
+  const auto [fastest, slowest] = std::ranges::minmax(commands, {}, &modbus::PollCommand::interval);
+  const std::string up_to =
+      slowest.interval > fastest.interval ? fmt::format(" to {}", slowest.interval / 1ms) : "";
+  return {{"sizes",
+           fmt::format("{} commands: {} bytes in, {} out", commands.size(), bytes[0], bytes[1])},
+          {"timing", fmt::format("every {}{} ms", fastest.interval / 1ms, up_to)}};
+}
+
 class Device : private modbus::PollerHost {
  public:
   using Handle = Inbox<ModbusReply, LinkLost>;
@@ -102,6 +115,7 @@ class Device : private modbus::PollerHost {
       commands.push_back(plan_.client.commands[number].poll);
       reports_.emplace_back(plant, plan_.client, number, metrics_);
     }
+    metrics_.tell(facts_of(commands));
     if (std::ranges::any_of(commands, &modbus::PollCommand::writes)) {
       watch_.emplace(context, image_, config::Area::outputs,
                      [this] { drive([this](TimePoint now) { poller_->outputs_changed(now); }); });
@@ -157,12 +171,17 @@ class Device : private modbus::PollerHost {
     }
     const std::size_t number = plan_.commands[command];
     if (status.state == modbus::CommandState::exception) {
-      context_.log().warning("command {} got exception 0x{:02X}", number,
-                             static_cast<int>(status.exception));
+      complain(fmt::format("command {} got exception 0x{:02X}", number,
+                           static_cast<int>(status.exception)));
     } else if (status.state > modbus::CommandState::idle && status.state != last_failure_) {
-      context_.log().warning("command {} failed: {}", number, name(status.state));
+      complain(fmt::format("command {} failed: {}", number, name(status.state)));
       last_failure_ = status.state;
     }
+  }
+
+  void complain(const std::string& words) const {
+    context_.log().warning("{}", words);
+    metrics_.tell({{"last_error", words}});
   }
 
   void device_changed(bool up) override {

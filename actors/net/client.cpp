@@ -14,7 +14,7 @@ Client::Client(Context& context, Accepted accepted)
 }
 
 TimePoint Client::transmit(Bytes data) {
-  if (!disconnected_ && !stream_.send_with_others(data)) {
+  if (!disconnected_ && !(batched_ ? stream_.send_with_others(data) : stream_.send(data))) {
     disconnect(Disconnect::stalled, "it does not read what is sent to it");
   }
   return last_activity_ = Clock::now();

@@ -28,6 +28,10 @@ class Client : private io::Stream::Events {
   void set_paused(bool paused) { stream_.set_paused(paused); }
   void disconnect(Disconnect reason, std::string_view words);
 
+  /// From now on `transmit` is `io::Stream::send_with_others`, and `is_behind` may lag by one call.
+  void batch_replies() { batched_ = true; }
+
+  const IpAddress& peer() const { return peer_; }
   Context& context() { return context_; }
 
  private:
@@ -41,6 +45,7 @@ class Client : private io::Stream::Events {
   TimePoint last_activity_ = Clock::now();
   /// It is not moved for each request: when it runs out, it is set again from the last activity.
   io::Timer idle_;
+  bool batched_ = false;
   bool disconnected_ = false;
 };
 

@@ -5,6 +5,7 @@ namespace fieldmux::actors {
 ControllerOutputs::ControllerOutputs(const Context& context, dataplane::Image& image,
                                      std::vector<dataplane::Range> ranges, const Metrics& endpoint)
     : log_(context.log()),
+      metrics_(endpoint),
       claim_(image, std::move(ranges)),
       connected_(endpoint.gauge("fieldmux_controller_connected",
                                 "1 while a controller owns the endpoint's outputs.")),
@@ -24,6 +25,7 @@ bool ControllerOutputs::connect() {
   }
   claim_.make_idle();
   connected_.set(true);
+  metrics_.tell({{"controller", "connected"}});
   log_.info("a controller owns the outputs");
   return true;
 }
@@ -54,6 +56,7 @@ void ControllerOutputs::disconnect(bool timed_out) {
   }
   claim_.release();
   connected_.set(false);
+  metrics_.tell({{"controller", timed_out ? "timed out" : "gone"}});
   if (timed_out) {
     timeouts_.add();
     log_.warning("the controller has fallen silent; the outputs are idle");

@@ -31,6 +31,7 @@ class ControllerOutputs {
 
  private:
   io::Log log_;
+  Metrics metrics_;
   dataplane::OutputClaim claim_;
   dataplane::Gauge& connected_;
   dataplane::Counter& timeouts_;

@@ -22,6 +22,9 @@ FieldInputs::FieldInputs(Plant& plant, const config::FieldSide& side, std::size_
     figures_.push_back(
         {metrics.gauge("fieldmux_block_healthy", "1 while a block's last exchange was good."),
          metrics.age("fieldmux_block_age_seconds", "Time since a block's last good exchange.")});
+    if (block.range.size > 0) {
+      plant.shared<SharedImage>(side.image).set_input_age(block.range.at, figures_.back().age);
+    }
   }
 }
 
@@ -41,6 +44,14 @@ void FieldInputs::fail_all() {
   for (const Figures& figures : figures_) {
     figures.healthy.set(false);
   }
+}
+
+Facts identity_facts(const cip::Identity& identity) {
+  return {{"name", identity.name},
+          {"identity",
+           fmt::format("vendor {}, device type {}, product code {}, revision {}.{}, serial {}",
+                       identity.vendor, identity.device_type, identity.product_code,
+                       identity.revision.major, identity.revision.minor, identity.serial)}};
 }
 
 dataplane::Gauge& device_up_gauge(const Metrics& device) {

@@ -4,6 +4,7 @@
 
 #include "actors/plant/shared_image.hpp"
 #include "dataplane/device_inputs.hpp"
+#include "protocols/cip/identity.hpp"
 
 namespace fieldmux::actors {
 
@@ -35,6 +36,8 @@ class FieldInputs {
   dataplane::DeviceInputs inputs_;
   std::vector<Figures> figures_;
 };
+
+Facts identity_facts(const cip::Identity& identity);
 
 /// `device` has the labels `endpoint` and `device`.
 dataplane::Gauge& device_up_gauge(const Metrics& device);

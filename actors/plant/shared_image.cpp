@@ -1,5 +1,7 @@
 #include "actors/plant/shared_image.hpp"
 
+#include <cmath>
+
 #include "actors/runtime/actor.hpp"
 
 namespace fieldmux::actors {
@@ -71,6 +73,18 @@ SharedImage::SharedImage(Plant& plant, const std::string& name)
                  [this, range] { return idle(range) ? 1.0 : 0.0; });
     }
   }
+}
+
+std::optional<double> SharedImage::input_age(std::size_t at) const {
+  const std::lock_guard lock(ages_mutex_);
+  const auto found = ages_.find(at);
+  const double age = found == ages_.end() ? INFINITY : found->second->seconds();
+  return std::isfinite(age) ? std::optional(age) : std::nullopt;
+}
+
+void SharedImage::set_input_age(std::size_t at, const Age& age) {
+  const std::lock_guard lock(ages_mutex_);
+  ages_[at] = &age;
 }
 
 std::function<void()> SharedImage::waker(Plant& plant, Area area) {

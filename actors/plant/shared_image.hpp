@@ -15,6 +15,10 @@ class SharedImage : public dataplane::Image {
  public:
   SharedImage(Plant& plant, const std::string& name);
 
+  /// Any thread. The time since the block of inputs that starts there last came, if it ever has.
+  std::optional<double> input_age(std::size_t at) const;
+  void set_input_age(std::size_t at, const Age& age);
+
  private:
   friend class ImageWatch;
 
@@ -30,6 +34,8 @@ class SharedImage : public dataplane::Image {
   void answer_doorbell(config::Area area);
   void tell_watchers(config::Area area);
 
+  mutable std::mutex ages_mutex_;
+  std::map<std::size_t, const Age*> ages_;
   /// The field loop's own.
   std::array<std::list<Watcher>, 2> watchers_;
 };

@@ -37,8 +37,22 @@ class Metrics::Registry {
     return *static_cast<Cell*>(found.cell.get());
   }
 
+  void tell(const Labels& labels, const Facts& facts) {
+    const std::lock_guard lock(mutex_);
+    for (const auto& [name, words] : facts) {
+      facts_[labels][name] = words;
+    }
+  }
+
+  std::map<Labels, Facts> facts() {
+    const std::lock_guard lock(mutex_);
+    return facts_;
+  }
+
   void retire(const Labels& labels) {
     const std::lock_guard lock(mutex_);
+    std::erase_if(facts_,
+                  [&](const auto& entry) { return std::ranges::includes(entry.first, labels); });
     for (auto& family : families_) {
       for (auto& entry : family.second.series) {
         entry.second.retired = entry.second.retired || std::ranges::includes(entry.first, labels);
@@ -91,6 +105,7 @@ class Metrics::Registry {
 
   std::mutex mutex_;
   std::map<std::string, Family> families_;
+  std::map<Labels, Facts> facts_;
 };
 
 Metrics::Metrics() : registry_(std::make_shared<Registry>()) {}
@@ -140,6 +155,10 @@ void Metrics::probe(std::string_view name, std::string_view help,
       name, help, Type::gauge, labels_,
       [](const Probe& cell, Sample& sample) { sample.value = cell(); }, std::move(read));
 }
+
+void Metrics::tell(const Facts& facts) const { registry_->tell(labels_, facts); }
+
+std::map<Labels, Facts> Metrics::collect_facts() const { return registry_->facts(); }
 
 void Metrics::retire() const { registry_->retire(labels_); }
 

@@ -18,6 +18,9 @@ namespace fieldmux::actors {
 
 using Labels = std::map<std::string, std::string>;
 
+/// What people want to know of a thing and no number can say, such as its last error.
+using Facts = std::map<std::string, std::string>;
+
 /// The values of all series of one name at one moment.
 struct MetricFamily {
   enum class Type { counter, gauge, histogram };
@@ -73,10 +76,16 @@ class Metrics {
     return all;
   }
 
-  /// Leaves the series that have this view's labels out of scrapes, until they are asked for again.
+  /// Sets some facts of the thing that has this view's labels. The API shows them; Prometheus does
+  /// not. It takes the lock, so it is for changes of state, not for each message.
+  void tell(const Facts& facts) const;
+
+  /// Leaves the series that have this view's labels out of scrapes, until they are asked for again,
+  /// and forgets their facts.
   void retire() const;
 
   std::vector<MetricFamily> collect() const;
+  std::map<Labels, Facts> collect_facts() const;
 
  private:
   class Registry;

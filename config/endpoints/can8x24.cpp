@@ -210,7 +210,7 @@ bool is_supplied(const Image& image, std::size_t at) {
 }  // namespace
 
 void Can8x24::read(Section& section, Scope& scope, DeviceNetSlave& slave) {
-  slave.image = Scope::reference(section.required("image"), scope.config().images);
+  slave.image = scope.use_image(section.required("image"));
   slots = read_slots(section.required("slots"), scope, slave);
   slave.wire.identity = box_identity(section, slots.size());
   slave.wire.icpdas_errors = true;

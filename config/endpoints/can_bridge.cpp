@@ -52,8 +52,7 @@ std::string describe_filter(const CanIdFilter& filter) {
 void CanBridge::read(Section& section, Scope& scope) {
   const Value names = section.required("buses");
   if (const std::vector<Value> items = names.items(); items.size() == buses.size()) {
-    buses = {Scope::reference(items[0], scope.config().can_buses),
-             Scope::reference(items[1], scope.config().can_buses)};
+    buses = {scope.use_bus(items[0]), scope.use_bus(items[1])};
   } else if (names.is_list()) {
     names.complain(fmt::format("a bridge joins 2 buses, not {}", items.size()));
   }

@@ -92,7 +92,7 @@ void take_first_serial_servers(CanControl& control, const Config& config) {
 }  // namespace
 
 void CanServer::read(Section& section, Scope& scope) {
-  bus = Scope::reference(section.required("bus"), scope.config().can_buses);
+  bus = scope.use_bus(section.required("bus"));
   assign(dialect,
          section.required("dialect").choice<can::Dialect>({"i7540d", "socketcand", "slcan"}));
   listener = scope.listener(section, section.required("listen"), {.max_connections = 1024});

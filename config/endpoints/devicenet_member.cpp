@@ -12,7 +12,7 @@ DeviceNetMember read_devicenet_member(Section& section, Scope& scope,
                                       std::optional<devicenet::MacId> default_mac,
                                       const std::optional<cip::Identity>& box) {
   const Value bus = section.required("bus");
-  DeviceNetMember member{.bus = Scope::reference(bus, scope.config().can_buses)};
+  DeviceNetMember member{.bus = scope.use_bus(bus)};
   const Value mac = default_mac ? section["mac"] : section.required("mac");
   const auto number = mac.integer<std::uint8_t>(0, devicenet::max_mac);
   member.mac = number ? devicenet::MacId{*number} : default_mac.value_or(devicenet::MacId{});

@@ -103,7 +103,7 @@ void DeviceNetSlave::read_profile(Section& section, Scope& scope) {
     profile = profiles.at(profile_name)();
     profile->read(section, scope, *this);
   } else if (!value) {
-    image = Scope::reference(section.required("image"), scope.config().images);
+    image = scope.use_image(section.required("image"));
     input = scope.window(section["input"], image, Area::inputs, name, devicenet::max_io_bytes);
     output = scope.window(section["output"], image, Area::outputs, name, devicenet::max_io_bytes);
   }

@@ -44,7 +44,7 @@ void EnipAdapter::read(Section& section, Scope& scope) {
   read_routes(section["routes"]);
   read_instances(section["instances"]);
 
-  image = Scope::reference(section.required("image"), scope.config().images);
+  image = scope.use_image(section.required("image"));
   input_ = scope.window(section["input"], image, Area::inputs, name, enip::max_assembly_bytes);
   output_ = scope.window(section["output"], image, Area::outputs, name, enip::max_assembly_bytes);
 }

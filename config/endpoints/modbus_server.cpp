@@ -28,7 +28,7 @@ modbus::WritePolicy read_writable(const Value& value) {
 }
 
 ImageUnit read_image_unit(Section& section, const std::string& server, Scope& scope) {
-  ImageUnit unit{.image = Scope::reference(section.required("image"), scope.config().images),
+  ImageUnit unit{.image = scope.use_image(section.required("image")),
                  .refuse_stale = section["stale"].choice<int>({"serve", "exception"}) == 1};
   const Value profile = section["profile"];
   unit.profile = profile.choice<UnitProfile>({"i7243d"});

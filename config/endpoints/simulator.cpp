@@ -39,7 +39,7 @@ Wave read_wave(const Value& value, Wave::Shape shape, const Simulator& simulator
 }  // namespace
 
 void Simulator::read(Section& section, Scope& scope) {
-  image = Scope::reference(section.required("image"), scope.config().images);
+  image = scope.use_image(section.required("image"));
   assign(interval, section["interval"].duration(1ms, 1h));
   for (const Value& item : section["loopback"].items()) {
     loopbacks.push_back(read_loopback(item, *this, scope));

@@ -16,6 +16,14 @@ images:
   meters: {}
   rack: {}
 
+points:
+  valves: {image: plant, area: outputs, at: 0, type: uint16be}
+  pressure: {image: plant, at: 2, type: uint16be, scale: 0.01, unit: bar}
+  parts: {image: plant, at: 4, type: uint16be}
+  oven_temperature: {image: plant, at: 8, type: int16be, scale: 0.1, unit: degC}
+  conveyor_speed: {image: plant, at: 10, type: uint16be, unit: rpm}
+  voltage: {image: plant, at: 22, type: uint16be, scale: 0.1, unit: V}
+
 endpoints:
   scada:
     type: modbus_server

@@ -115,6 +115,13 @@ Parsed<bool> parse_boolean(std::string_view text) {
   return refuse(text, "is neither true nor false");
 }
 
+bool is_name(std::string_view text) {
+  const auto allowed = [](unsigned char character) {
+    return std::isalnum(character) != 0 || character == '_' || character == '-' || character == '.';
+  };
+  return !text.empty() && text.size() <= max_name_bytes && std::ranges::all_of(text, allowed);
+}
+
 std::string duration_text(Duration duration) {
   if (duration == 0s) {
     return "0s";

@@ -25,6 +25,10 @@ Parsed<Duration> parse_duration(std::string_view text);
 
 Parsed<bool> parse_boolean(std::string_view text);
 
+inline constexpr std::size_t max_name_bytes = 64;
+/// Letters, digits, '_', '-' and '.', at most `max_name_bytes` of them.
+bool is_name(std::string_view text);
+
 /// In the largest unit that keeps it whole: "20ms", "2s".
 std::string duration_text(Duration duration);
 

@@ -11,7 +11,6 @@ namespace {
 
 using Kind = YamlNode::Kind;
 
-constexpr std::size_t max_name_bytes = 64;
 constexpr std::size_t max_text_bytes = 1024;
 constexpr std::size_t max_problems = 1000;
 
@@ -21,10 +20,7 @@ std::string_view words_for(Kind kind) {
 }
 
 Parsed<std::string> parse_name(std::string_view text) {
-  const auto allowed = [](unsigned char character) {
-    return std::isalnum(character) != 0 || character == '_' || character == '-' || character == '.';
-  };
-  if (text.empty() || text.size() > max_name_bytes || !std::ranges::all_of(text, allowed)) {
+  if (!is_name(text)) {
     return tl::unexpected(fmt::format("{} is not a name; use 1 to {} letters, digits, _, - and .",
                                       quoted_text(text), max_name_bytes));
   }

@@ -9,6 +9,8 @@
 #include <optional>
 #include <sstream>
 
+#include "protocols/core/text_encoding.hpp"
+
 namespace fieldmux::config {
 namespace {
 
@@ -135,11 +137,15 @@ tl::expected<std::shared_ptr<const YamlNode>, Problem> parse_yaml(std::string_vi
   if (text.size() > max_file_bytes) {
     return tl::unexpected(Problem{{}, fmt::format("the file is over {} bytes", max_file_bytes)});
   }
-  if (const auto tab = find_indenting_tab(text)) {
+  const auto decoded = decode_text(text);
+  if (!decoded) {
+    return tl::unexpected(Problem{{decoded.error().line}, decoded.error().words});
+  }
+  if (const auto tab = find_indenting_tab(*decoded)) {
     return tl::unexpected(*tab);
   }
   try {
-    std::istringstream stream{std::string(text)};
+    std::istringstream stream(*decoded);
     YAML::Parser parser(stream);
     TreeBuilder builder(is_saved_state);
     while (parser.HandleNextDocument(builder)) {

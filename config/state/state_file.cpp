@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "config/reading/value.hpp"
@@ -68,12 +69,19 @@ void read_section(const Yaml& tree, const Value& value, SavedSections& sections)
   }
 }
 
-bool write_and_sync(const std::filesystem::path& file, std::string_view text) {
+bool write_and_sync(const std::filesystem::path& file, std::string_view text,
+                    const std::filesystem::path& replaced) {
   // Only the owner may read it, because a box's login is among the settings. So it must be new.
   ::unlink(file.c_str());
   const int descriptor = ::open(file.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
   if (descriptor < 0) {
     return false;
+  }
+  // Whoever could read the file that it replaces still can, where this process may arrange that.
+  if (struct stat before{}; ::stat(replaced.c_str(), &before) == 0 &&
+                            (::fchown(descriptor, before.st_uid, before.st_gid) == 0 ||
+                             ::fchown(descriptor, static_cast<uid_t>(-1), before.st_gid) == 0)) {
+    ::fchmod(descriptor, before.st_mode & ALLPERMS);
   }
   for (ssize_t written = 0;
        !text.empty() && (written = ::write(descriptor, text.data(), text.size())) > 0;) {
@@ -187,7 +195,7 @@ tl::expected<void, std::string> write_atomically(const std::filesystem::path& fi
     return saving == Saving::real ? ::rename(draft.c_str(), file.c_str()) : ::unlink(draft.c_str());
   };
   std::error_code error = make_folders(folder);
-  if (!error && !(write_and_sync(draft, text) && finish() == 0)) {
+  if (!error && !(write_and_sync(draft, text, file) && finish() == 0)) {
     error = {errno, std::generic_category()};
     ::unlink(draft.c_str());
   }

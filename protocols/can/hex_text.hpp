@@ -16,9 +16,8 @@ namespace fieldmux::can {
 /// One to eight hex digits in either case, and nothing else.
 inline std::optional<std::uint32_t> parse_hex(std::string_view digits) {
   std::uint32_t value = 0;
-  const char* const end = digits.data() + digits.size();
-  const auto result = std::from_chars(digits.data(), end, value, 16);
-  if (digits.size() > 8 || result.ec != std::errc() || result.ptr != end) {
+  const auto result = std::from_chars(digits.begin(), digits.end(), value, 16);
+  if (digits.size() > 8 || result.ec != std::errc() || result.ptr != digits.end()) {
     return std::nullopt;
   }
   return value;

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -110,5 +111,7 @@ inline std::string_view text_of(Bytes data) {
 
 /// Upper-case pairs with spaces between: "0A 4B 03".
 std::string to_hex(Bytes data);
+/// Pairs in either case, with or without spaces between. Nothing for any other text.
+std::optional<Buffer> from_hex(std::string_view text);
 
 }  // namespace fieldmux

@@ -36,9 +36,9 @@ TEST(CommandLine, MistakesGiveFileLineAndExitCode2) {
   for (const char* command : {"check", "run"}) {
     const Finished result = run({fieldmux_binary(), command, file});
     EXPECT_EQ(result.code, 2);
-    EXPECT_THAT(result.output,
-                StartsWith(file + ":2:1: unknown key 'imagez'; did you mean 'images'?\n" + file +
-                           ":3:1: unknown key '\\x1B[2J'"));
+    EXPECT_THAT(result.output, StartsWith(fmt::format("{0}:2:1: unknown key 'imagez'; did you mean "
+                                                      "'images'?\n{0}:3:1: unknown key '\\x1B[2J'",
+                                                      file)));
   }
   EXPECT_THAT(run({fieldmux_binary(), "check", file + "x"}).output, HasSubstr("No such file"));
   EXPECT_THAT(run({fieldmux_binary(), "check", folder.path()}).output, HasSubstr("Is a directory"));
@@ -100,11 +100,11 @@ TEST(Http, AnswersSeveralRequestsOnOneConnection) {
   Gateway gateway(no_endpoints);
   Wire wire = Wire::connect(gateway.port("http"));
   wire.send_text(
-      "HEAD /metrics HTTP/1.1\r\n\r\nGET /nothing HTTP/1.1\r\n\r\n"
+      "HEAD /metrics HTTP/1.1\r\nHost: localhost\r\n\r\nGET /nothing HTTP/1.1\r\n\r\n"
       "POST /healthz HTTP/1.1\r\nContent-Length: 2\r\n\r\nhiGET /healthz?x HTTP/1.0\r\n\r\n");
   EXPECT_THAT(wire.read_through("\r\n\r\n"), StartsWith("HTTP/1.1 200"));
-  EXPECT_THAT(wire.read_through("path\n"), StartsWith("HTTP/1.1 404"));
-  EXPECT_THAT(wire.read_through("HEAD\n"), StartsWith("HTTP/1.1 405"));
+  EXPECT_THAT(wire.read_through("path\"}\n"), StartsWith("HTTP/1.1 404"));
+  EXPECT_THAT(wire.read_through("GET\"}\n"), StartsWith("HTTP/1.1 405"));
   EXPECT_THAT(wire.read_through("ok\n"), StartsWith("HTTP/1.1 200"));
   EXPECT_TRUE(wire.closes());
 }
@@ -115,8 +115,9 @@ TEST(Http, RefusesNonsenseAndOversizedRequests) {
   nonsense.send_text("\x01\x02\r\n\r\n");
   EXPECT_THAT(nonsense.read_through("\r\n"), StartsWith("HTTP/1.1 400"));
   Wire large = Wire::connect(gateway.port("http"));
-  large.send_text("POST / HTTP/1.1\r\nContent-Length: 100000\r\n\r\n");
+  large.send_text("POST / HTTP/1.1\r\nContent-Length: 2000000\r\n\r\n");
   EXPECT_THAT(large.read_through("\r\n"), StartsWith("HTTP/1.1 413"));
+  EXPECT_EQ(http_get(gateway.port("http"), "/" + std::string(8400, 'x')).status, 431);
 }
 
 TEST(Http, SendsAScrapeThatIsLargerThanItsSendBuffer) {

@@ -7,14 +7,14 @@
 
 #include <array>
 #include <cstdint>
-#include <cstdlib>
+#include <string>
 
 int main(int count, char** arguments) {
   const int on = 1;
   const int listener = ::socket(AF_INET, SOCK_STREAM, 0);
   ::setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
   ::setsockopt(listener, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-  const auto port = static_cast<std::uint16_t>(count == 2 ? std::atoi(arguments[1]) : 0);
+  const auto port = static_cast<std::uint16_t>(count == 2 ? std::stoi(arguments[1]) : 0);
   sockaddr_in address{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
   if (::bind(listener, reinterpret_cast<sockaddr*>(&address), sizeof address) != 0 ||
       ::listen(listener, SOMAXCONN) != 0) {

@@ -8,7 +8,7 @@
 
 #include <array>
 #include <cstdint>
-#include <cstdlib>
+#include <string>
 
 namespace {
 
@@ -31,7 +31,7 @@ void serve(modbus_t* context, modbus_mapping_t* tables, int client) {
 }  // namespace
 
 int main(int count, char** arguments) {
-  modbus_t* context = count == 2 ? modbus_new_tcp("127.0.0.1", std::atoi(arguments[1])) : nullptr;
+  modbus_t* context = count == 2 ? modbus_new_tcp("127.0.0.1", std::stoi(arguments[1])) : nullptr;
   const int listener = context != nullptr ? modbus_tcp_listen(context, SOMAXCONN) : -1;
   if (listener < 0) {
     return 1;

@@ -1,5 +1,7 @@
 #include "tests/rig/clients.hpp"
 
+#include <fmt/core.h>
+
 #include <fmt/format.h>
 
 namespace fieldmux::test {
@@ -64,9 +66,15 @@ std::string CanClient::await(std::string_view prefix) {
 }
 
 HttpReply http_get(std::uint16_t port, const std::string& path) {
+  return http_ask(port, "GET " + path, "Host: localhost\r\n");
+}
+
+HttpReply http_ask(std::uint16_t port, const std::string& method_and_path,
+                   const std::string& headers, const std::string& body) {
   try {
     Wire wire = Wire::connect(port);
-    wire.send_text("GET " + path + " HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n");
+    wire.send_text(fmt::format("{} HTTP/1.1\r\n{}Content-Length: {}\r\nConnection: close\r\n\r\n{}",
+                               method_and_path, headers, body.size(), body));
     const std::string header = wire.read_through("\r\n\r\n");
     return {header.size() > 12 ? std::stoi(header.substr(9, 3)) : 0,
             wire.read_text(std::numeric_limits<int>::max())};

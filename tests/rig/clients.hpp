@@ -47,7 +47,9 @@ struct HttpReply {
   std::string body;
 };
 
-/// The status is 0 when nothing answers.
+/// The status is 0 when nothing answers. Each of `headers` ends with CR LF, and one must be Host.
+HttpReply http_ask(std::uint16_t port, const std::string& method_and_path,
+                   const std::string& headers, const std::string& body = {});
 HttpReply http_get(std::uint16_t port, const std::string& path);
 
 }  // namespace fieldmux::test

@@ -3,9 +3,17 @@
 #include <sstream>
 
 namespace fieldmux::test {
+namespace {
+
+/// From Python's hashlib.blake2b.
+constexpr std::string_view token_hash =
+    "6fc066e3b3074af1aedfdc80dcd6e3aad750f84ee45505d3b78bcfcb698ca020";
+
+}  // namespace
 
 Gateway::Gateway(std::string_view yaml, std::vector<std::string> wrapper)
     : wrapper_(std::move(wrapper)) {
+  folder_.write("credentials", "token test " + std::string(token_hash) + "\n");
   configure(yaml);
   start();
 }
@@ -18,7 +26,10 @@ Gateway::~Gateway() {
 }
 
 void Gateway::configure(std::string_view yaml) {
-  std::string text = std::string(yaml) + "\nhttp: {listen: $http}\n";
+  std::string text(yaml);
+  if (!text.starts_with("http:") && text.find("\nhttp:") == std::string::npos) {
+    text += "\nhttp: {listen: $http, credentials: credentials}\n";
+  }
   for (std::size_t at = text.find('$'); at != std::string::npos; at = text.find('$', at)) {
     const std::size_t end = text.find_first_not_of("abcdefghijklmnopqrstuvwxyz_0123456789", at + 1);
     const std::uint16_t number = port(text.substr(at + 1, end - at - 1));

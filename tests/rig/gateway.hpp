@@ -9,9 +9,12 @@
 namespace fieldmux::test {
 
 /// In the YAML, each `$name` stands for "127.0.0.1:PORT" with a free port, which `port("name")`
-/// gives. An `http` section is added. A test fails if the gateway does not end cleanly.
+/// gives. An `http` section is added, unless there is one; the file `credentials` has `token`. A
+/// test fails if the gateway does not end cleanly.
 class Gateway {
  public:
+  static constexpr std::string_view token = "the-token-of-the-tests";
+
   /// Returns once the gateway is ready. `wrapper` goes in front of the command.
   explicit Gateway(std::string_view yaml, std::vector<std::string> wrapper = {});
   Gateway(const Gateway&) = delete;
