@@ -87,10 +87,9 @@ class BusActor : private io::CanDriver::Events {
 
   void on(ClearBus& request) {
     BusReport answer = report();
-    const bool has_errors =
-        status_.state != can::BusState::down &&
-        (status_.state != can::BusState::active || status_.transmit_errors != 0 ||
-         status_.receive_errors != 0);
+    const bool has_errors = status_.state != can::BusState::down &&
+                            (status_.state != can::BusState::active ||
+                             status_.transmit_errors != 0 || status_.receive_errors != 0);
     const auto restarted =
         request.always_restart || has_errors ? driver_->restart() : io::Result<void>();
     if (restarted) {

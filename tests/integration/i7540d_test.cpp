@@ -194,9 +194,9 @@ TEST_F(I7540d, WhatTheHostRefusesIsAnErrorAndIsNotSaved) {
 TEST_F(I7540d, ARemoteBusTakesANewFilterButKeepsItsBitrate) {
   const Port far;
   far.listen();
-  Gateway& gateway = start(
-      "remote_config: true",
-      fmt::format("driver: i7540d, connect: '127.0.0.1:{}', bitrate: 125k", far.number()));
+  Gateway& gateway =
+      start("remote_config: true",
+            fmt::format("driver: i7540d, connect: '127.0.0.1:{}', bitrate: 125k", far.number()));
   ASSERT_BECOMES(ask(gateway, "99S"), "!40C00000\r");
   EXPECT_EQ(ask(gateway, "99$P1141600000000FFFFFFFF00"), "ERROR");
   EXPECT_EQ(ask(gateway, "99$P11414123456780000000000"), "OK");

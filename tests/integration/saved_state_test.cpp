@@ -105,7 +105,7 @@ TEST_F(TracedState, AKillAtEachStepOfASaveLeavesTheOldStateOrTheNew) {
       {"openat", draft}, {"write", draft},    {"fsync", draft},
       {"close", draft},  {"/^rename", draft}, {"fsync", folder}};
   for (const auto& [call, path] : steps) {
-    SCOPED_TRACE(call + " " + path);
+    SCOPED_TRACE(fmt::format("{} {}", call, path));
     const Trace trace(gateway_, {"-P", path, "-e", "inject=" + call + ":signal=KILL"});
     EXPECT_EQ(set(gateway_, second), "");
     gateway_.stop(SIGKILL);

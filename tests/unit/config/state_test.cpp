@@ -106,9 +106,9 @@ TEST_F(SavedState, ARehearsalOrOneBadChangeSavesNothing) {
 
 TEST_F(SavedState, LayoutCommentsAndOtherSectionsDoNotOutdateIt) {
   put(version_1);
-  const std::string edited = replaced(replaced(plant, "9600", "300"),
-                                      "{dnet: {driver: virtual, bitrate: 125k}}",
-                                      "\n  dnet:\n    bitrate: '125k' # slow\n    driver: virtual");
+  const std::string edited =
+      replaced(replaced(plant, "9600", "300"), "{dnet: {driver: virtual, bitrate: 125k}}",
+               "\n  dnet:\n    bitrate: '125k' # slow\n    driver: virtual");
   EXPECT_EQ(load(edited).can_buses.at("dnet")->bitrate, 250'000U);
 }
 
