@@ -31,18 +31,34 @@ CanBus::CanBus(Plant& plant, const std::string& name)
 void CanBus::add(std::shared_ptr<CanSeat> seat) {
   const std::lock_guard lock(mutex_);
   seats_.push_back(seat);
-  address_.get().send(SeatChanged{std::move(seat), true});
+  note({std::move(seat), true});
 }
 
 void CanBus::remove(const std::shared_ptr<CanSeat>& seat) {
   const std::lock_guard lock(mutex_);
   std::erase(seats_, seat);
-  address_.get().send(SeatChanged{seat, false});
+  note({seat, false});
+}
+
+void CanBus::note(SeatChanged change) {
+  changes_.push_back(std::move(change));
+  has_changes_.set(true);
+  address_.get().send(FramesQueued{});
+}
+
+std::vector<SeatChanged> CanBus::take_seat_changes() {
+  if (has_changes_.value() == 0) {
+    return {};
+  }
+  const std::lock_guard lock(mutex_);
+  has_changes_.set(false);
+  return std::exchange(changes_, {});
 }
 
 std::vector<std::shared_ptr<CanSeat>> CanBus::attend(Handle actor) {
   const std::lock_guard lock(mutex_);
   address_.set(std::move(actor));
+  changes_.clear();
   return seats_;
 }
 

@@ -44,7 +44,7 @@ struct CanSeat {
   dataplane::Doorbell bell;
 };
 
-/// The ports have frames to send.
+/// The ports have frames to send, or have come or gone.
 struct FramesQueued {};
 
 struct SeatChanged {
@@ -87,7 +87,7 @@ struct ClearBus {
 /// actor.
 class CanBus {
  public:
-  using Handle = Inbox<FramesQueued, SeatChanged, ReadBus, SetBitrate, ClearBus>;
+  using Handle = Inbox<FramesQueued, ReadBus, SetBitrate, ClearBus>;
 
   enum class Drop { bus_down, too_old, send_queue_full, receive_queue_full, cleared };
 
@@ -102,17 +102,26 @@ class CanBus {
   }
   const Metrics& metrics() const { return metrics_; }
   Handle actor() const { return address_.get(); }
-  /// The actor, when it starts. Returns the seats so far; it is told of later changes.
+  /// As soon as it is spawned, so that a request waits for its start.
+  Handle set_actor(Handle actor) { return address_.set(std::move(actor)); }
+  /// The actor, when it starts. Returns the seats so far.
   std::vector<std::shared_ptr<CanSeat>> attend(Handle actor);
+  /// The actor, before each frame: a port must get every frame that is sent after it was made, and
+  /// a message could be overtaken. It takes no lock when there are none.
+  std::vector<SeatChanged> take_seat_changes();
   dataplane::Doorbell& bell() { return bell_; }
 
  private:
+  void note(SeatChanged change);
+
   Metrics metrics_;
   std::vector<dataplane::Counter*> drops_;
   Address<Handle> address_;
   dataplane::Doorbell bell_{[this] { address_.get().send(FramesQueued{}); }};
   std::mutex mutex_;
   std::vector<std::shared_ptr<CanSeat>> seats_;
+  std::vector<SeatChanged> changes_;
+  dataplane::Gauge has_changes_;
 };
 
 /// One role's place on a bus, on any loop. It gets every frame but its own.

@@ -58,14 +58,8 @@ class BusActor : private io::CanDriver::Events {
 
   ~BusActor() { publish({}); }
 
-  void on(FramesQueued& /*message*/) { pump(); }
-
-  void on(SeatChanged& change) {
-    if (change.taken) {
-      arbiter_.join(change.seat, status_);
-    } else {
-      arbiter_.leave(change.seat);
-    }
+  void on(FramesQueued& /*message*/) {
+    follow_seats();
     pump();
   }
 
@@ -182,6 +176,16 @@ class BusActor : private io::CanDriver::Events {
     figures_.up.set(can::is_usable(status.state));
   }
 
+  void follow_seats() {
+    for (const SeatChanged& change : bus_.take_seat_changes()) {
+      if (change.taken) {
+        arbiter_.join(change.seat, status_);
+      } else {
+        arbiter_.leave(change.seat);
+      }
+    }
+  }
+
   void pump() {
     const TimePoint now = Clock::now();
     TimePoint again = now;
@@ -231,6 +235,7 @@ class BusActor : private io::CanDriver::Events {
   void carry(const can::Frame& frame, TimePoint at, const CanSeat* sender) {
     figures_.frames[sender == nullptr ? 0 : 1]->add();
     bits_ += can::wire_bits(frame);
+    follow_seats();
     arbiter_.deliver(frame, at, sender);
   }
 
@@ -267,7 +272,8 @@ Child prepare_can_bus(Plant& plant, const std::string& name) {
   const std::string title = "bus " + name;
   return {title, [&bus = plant.shared<CanBus>(name), &store = plant.shared<SettingsStore>({}), name,
                   site = plant.field_site(title)] {
-            return spawn<BusActor>(site, std::ref(bus), store.current()->can_buses.at(name));
+            return bus.set_actor(
+                spawn<BusActor>(site, std::ref(bus), store.current()->can_buses.at(name)));
           }};
 }
 
