@@ -80,43 +80,26 @@ class ScannerRole {
   }
 
   void start_missing(const std::vector<TargetPlan>& wanted) {
-    bool wholly = true;
     statuses_.resize(wanted.size());
     for (const TargetPlan& plan : wanted) {
       if (!running_.contains(plan.adapter.name)) {
         statuses_[plan.index] = {plan.adapter.name};
-        wholly = start(plan) && wholly;
+        start(plan);
       }
     }
     publish();
     for (const auto& promise : std::exchange(promises_, {})) {
-      promise.keep({wholly});
+      promise.keep({.wholly = true});
     }
   }
 
-  bool start(const TargetPlan& plan) {
+  void start(const TargetPlan& plan) {
     const Site site = context_.child_site(plan.adapter.name);
-    if (!fits(plan)) {
-      site.log.error("it needs a larger image, which takes a restart of fieldmux");
-      return false;
-    }
     inputs_of(plant_, settings_, plan);
     running_[plan.adapter.name] = plan;
     supervisor_.add(title_of(plan.adapter.name), [this, site, plan] {
       return spawn_target(site, plant_, settings_, plan, context_.self<Handle>());
     });
-    return true;
-  }
-
-  /// An image whose size is left out grows with saved settings, but only at the next start.
-  bool fits(const TargetPlan& plan) const {
-    const config::Image& image = plant_.config().images.at(settings_.side.image);
-    const enip::TargetSettings& target = plan.adapter.target;
-    const auto health_bit = settings_.side.health_bit(plan.index);
-    return plan.adapter.input_at + target.input.bytes <= image.input_bytes &&
-           (!target.output ||
-            plan.adapter.output_at + target.output->bytes <= image.output_bytes) &&
-           (!health_bit || *health_bit / 8 < image.input_bytes);
   }
 
   std::string title_of(const std::string& adapter) const { return settings_.name + ": " + adapter; }

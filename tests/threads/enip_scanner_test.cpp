@@ -109,8 +109,9 @@ TEST_F(EnipScannerActor, RestartsOnlyTheAdaptersThatChanged) {
   ASSERT_BECOMES(statuses(), "up 0128 ");
   EXPECT_TRUE(reconfigure(entry(kept) + entry(added)));
   ASSERT_BECOMES(statuses(), "up up ");
-  EXPECT_FALSE(reconfigure(entry(kept) + entry(added, 100))) << "the image has four bytes";
-  ASSERT_BECOMES(statuses(), "up 0000 ");
+  reconfigure(entry(kept) + entry(added, 100));
+  EXPECT_EQ(statuses(), "up up ") << "the image has four bytes, so nothing was saved";
+  EXPECT_EQ(added.record().opens, 1);
   EXPECT_EQ(kept.record().opens, 1);
   EXPECT_TRUE(reconfigure(""));
   EXPECT_EQ(statuses(), "");
