@@ -73,7 +73,9 @@ void Layout::finish(Problems& problems) {
 
 void Layout::size_area(Area area, Problems& problems) {
   const std::optional<std::size_t> given = given_size_[index_of(area)];
-  std::size_t needed = area == Area::outputs ? image_.safe_bytes.size() : 0;
+  // Until now the image's size is only the room that an endpoint would like to have.
+  std::size_t needed =
+      std::max(image_.size(area), area == Area::outputs ? image_.safe_bytes.size() : 0);
   for (const Mapping& mapping : image_.mappings) {
     if (mapping.area != area) {
       continue;

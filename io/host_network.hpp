@@ -14,6 +14,7 @@ class HostNetwork {
 
   /// The interface that has `local`, or else the one whose subnet holds it, as loopback's does.
   enip::NetworkInterface interface_at(enip::Ipv4 local) const;
+  const std::vector<enip::NetworkInterface>& interfaces() const { return interfaces_; }
 
  private:
   enip::NetworkInterface common_;

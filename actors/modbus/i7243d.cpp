@@ -41,8 +41,7 @@ class I7243d : public Profile {
   }
 
   Exception execute(const modbus::Request& request, MutableBytes result) const override {
-    if (request.function == Function::mask_write_register ||
-        request.function == Function::read_write_registers) {
+    if (is_beyond_boxes(request)) {
       return Exception::illegal_function;
     }
     const std::size_t data_end = holds_bits(request.table) ? 8 * i7243d::area_bytes : commands_at;

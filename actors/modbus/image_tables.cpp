@@ -9,13 +9,6 @@ using modbus::Exception;
 using modbus::Request;
 using modbus::Table;
 
-Range bytes_of(modbus::Addresses addresses, Table table) {
-  if (holds_bits(table)) {
-    return {addresses.first / 8U, (addresses.end() + 7) / 8 - addresses.first / 8U};
-  }
-  return {std::size_t{2} * addresses.first, std::size_t{2} * addresses.count};
-}
-
 void read(const Snapshot& snapshot, const Request& request, MutableBytes result) {
   if (holds_bits(request.table)) {
     snapshot.read_bits(request.read.first, request.read.count, result);
@@ -42,6 +35,13 @@ void write(Snapshot& outputs, const Request& request, Range range) {
 }
 
 }  // namespace
+
+Range bytes_of(modbus::Addresses addresses, Table table) {
+  if (holds_bits(table)) {
+    return {addresses.first / 8U, (addresses.end() + 7) / 8 - addresses.first / 8U};
+  }
+  return {std::size_t{2} * addresses.first, std::size_t{2} * addresses.count};
+}
 
 Exception ImageTables::execute(const Request& request, MutableBytes result) const {
   const bool of_inputs =

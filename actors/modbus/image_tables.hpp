@@ -8,6 +8,9 @@
 
 namespace fieldmux::actors {
 
+/// The bytes of a table that hold these addresses.
+dataplane::Range bytes_of(modbus::Addresses addresses, modbus::Table table);
+
 class ImageTables : public modbus::Tables {
  public:
   ImageTables(dataplane::Image& image, bool refuse_stale)

@@ -25,6 +25,25 @@ class Profile : public modbus::Tables {
   virtual Decision decide(const config::Config& current, const modbus::Submission& asked) const = 0;
 };
 
+/// Neither box has functions 22 and 23.
+inline bool is_beyond_boxes(const modbus::Request& request) {
+  return request.function == modbus::Function::mask_write_register ||
+         request.function == modbus::Function::read_write_registers;
+}
+
+/// The first number of each entry of one server's `units`, as a profile may have changed it. Get it
+/// with `Plant::shared`, by the server's name.
+struct UnitNumbers {
+  void follow(const config::ModbusServer& server) {
+    for (std::size_t index = 0; index < server.units.size(); ++index) {
+      by_entry.at(index).set(static_cast<double>(server.units[index].first));
+    }
+  }
+
+  std::array<dataplane::Gauge, 256> by_entry;
+};
+
+std::shared_ptr<const Profile> make_gw7473(Plant& plant, const config::ImageUnit& unit);
 std::shared_ptr<const Profile> make_i7243d(Plant& plant, const config::ImageUnit& unit);
 
 }  // namespace fieldmux::actors

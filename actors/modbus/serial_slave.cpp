@@ -1,6 +1,7 @@
 #include "actors/modbus/serial_slave.hpp"
 
 #include "actors/modbus/link_figures.hpp"
+#include "actors/plant/settings_store.hpp"
 #include "actors/runtime/actor.hpp"
 #include "actors/serial/port.hpp"
 #include "config/serial_port.hpp"
@@ -9,10 +10,16 @@
 namespace fieldmux::actors {
 namespace {
 
-modbus::SlaveSettings slave_settings(const Plant& plant, const config::ModbusServer& server) {
-  modbus::SlaveSettings settings{
-      .wire = plant.config().serial_ports.at(server.serial_port)->modbus.wire,
-      .reply_timeout = server.reply_timeout};
+/// For a reply to be handed over, and to pass through an adapter's buffers.
+constexpr Duration reply_margin = 100ms;
+/// More than the silence and the reply to a command that changes a line.
+constexpr std::size_t last_reply_characters = 32;
+
+modbus::SlaveSettings slave_settings(Plant& plant, const std::string& name) {
+  const auto current = plant.shared<SettingsStore>({}).current();
+  const auto& server = *current->find<config::ModbusServer>(name);
+  modbus::SlaveSettings settings{.wire = current->serial_ports.at(server.serial_port)->modbus.wire,
+                                 .reply_timeout = server.reply_timeout};
   for (const config::Units& units : server.units) {
     for (std::size_t unit = units.first; unit <= units.last; ++unit) {
       settings.units.set(unit);
@@ -23,17 +30,24 @@ modbus::SlaveSettings slave_settings(const Plant& plant, const config::ModbusSer
 
 class SerialSlave : private modbus::SlaveHost, private io::Connection::Events {
  public:
-  using Handle = Inbox<ModbusReply>;
+  using Handle = Inbox<ModbusReply, RestartSlave>;
 
   SerialSlave(Context& context, Plant& plant, const config::ModbusServer& server,
               std::shared_ptr<const Units> units)
-      : settings_(slave_settings(plant, server)),
+      : settings_(slave_settings(plant, server.name)),
         units_(std::move(units)),
         report_(context, plant, server.serial_port),
         troubles_(trouble_counters(report_.metrics())),
         port_(make_serial_port(context, plant, server.serial_port, *this)),
         requester_(context),
-        timer_(context, [this] { drive([this](TimePoint now) { slave_->advance(now); }); }) {}
+        timer_(context, [this] { drive([this](TimePoint now) { slave_->advance(now); }); }),
+        restart_(context, [&context] { context.quit(); }) {}
+
+  /// Its supervisor starts it again.
+  void on(RestartSlave& /*message*/) {
+    restart_.set_after(reply_margin +
+                       modbus::LineTiming(settings_.wire).transmission(last_reply_characters));
+  }
 
   void on(ModbusReply& reply) {
     if (requester_.accept(reply)) {
@@ -117,6 +131,7 @@ class SerialSlave : private modbus::SlaveHost, private io::Connection::Events {
   /// sent.
   std::optional<Buffer> ready_;
   io::Timer timer_;
+  io::Timer restart_;
 };
 
 }  // namespace
@@ -125,7 +140,8 @@ Child prepare_serial_slave(Plant& plant, const config::ModbusServer& settings,
                            std::shared_ptr<const Units> units) {
   return {settings.name,
           [&plant, &settings, shared = std::move(units), site = plant.line_site(settings.name)] {
-            return spawn<SerialSlave>(site, std::ref(plant), std::cref(settings), shared);
+            return plant.shared<SerialSlaveAddress>(settings.name)
+                .set(spawn<SerialSlave>(site, std::ref(plant), std::cref(settings), shared));
           }};
 }
 

@@ -33,6 +33,8 @@ Units::Units(Plant& plant, const config::ModbusServer& settings)
           "fieldmux_request_duration_seconds", "From reading a request to sending its reply.")),
       exceptions_(plant.metrics_of(settings).counters(
           "fieldmux_exceptions_total", "Modbus exception replies.", "code", code_names)) {
+  auto& numbers = plant.shared<UnitNumbers>(settings.name);
+  numbers.follow(settings);
   for (const config::Units& mapped : settings.units) {
     Unit& unit = units_.emplace_back(Unit{mapped});
     const auto* image = std::get_if<config::ImageUnit>(&mapped.target);
@@ -44,13 +46,21 @@ Units::Units(Plant& plant, const config::ModbusServer& settings)
     } else {
       unit.link = &plant.shared<LinkAddress>(std::get<config::RoutedUnit>(mapped.target).link.text);
     }
-    std::fill(by_number_.begin() + mapped.first, by_number_.begin() + mapped.last + 1, &unit);
+    if (image != nullptr && image->profile == config::UnitProfile::gw7473 &&
+        mapped.first == mapped.last) {
+      unit.number = &numbers.by_entry.at(units_.size() - 1);
+      renumberable_.push_back(&unit);
+    } else {
+      std::fill(by_number_.begin() + mapped.first, by_number_.begin() + mapped.last + 1, &unit);
+    }
   }
   add_default_units();
 }
 
 void Units::add_profile(Plant& plant, const config::ImageUnit& settings, Unit& unit) {
-  const std::shared_ptr<const Profile> profile = make_i7243d(plant, settings);
+  const std::shared_ptr<const Profile> profile = settings.profile == config::UnitProfile::i7243d
+                                                     ? make_i7243d(plant, settings)
+                                                     : make_gw7473(plant, settings);
   auto& desk = plant.shared<CommandDesk>(settings.field);
   unit.tables = profile;
   unit.profile = profile.get();
@@ -73,17 +83,35 @@ void Units::add_default_units() {
   }
 }
 
+const Units::Unit* Units::find(modbus::UnitId unit) const {
+  for (const Unit* candidate : renumberable_) {
+    if (candidate->first() == unit) {
+      return candidate;
+    }
+  }
+  return by_number_[number(unit)];
+}
+
 std::optional<Forward> Units::answer(modbus::UnitId unit, Bytes pdu, Buffer& out) const {
-  const Unit* found = by_number_[number(unit)];
-  const Exception refusal =
-      found == nullptr ? Exception::no_route : check_access(found->settings, pdu);
+  const Unit* found = find(unit);
+  if (found == nullptr) {
+    refuse(pdu, Exception::no_route, out);
+    return std::nullopt;
+  }
+  using Kind = Profile::Kind;
+  const Kind kind = found->profile != nullptr ? found->profile->classify(pdu) : Kind::tables;
+  Exception refusal = kind == Kind::query ? Exception::none : check_access(found->settings, pdu);
+  if (kind == Kind::command && !remote_config_) {
+    log_.warning("refused a command: it needs `remote_config: true`");
+    refusal = Exception::illegal_function;
+  }
   if (refusal != Exception::none) {
-    refusals_.add(found != nullptr ? 1 : 0);
+    refusals_.add();
     refuse(pdu, refusal, out);
     return std::nullopt;
   }
-  if (found->profile != nullptr && found->profile->classify(pdu) != Profile::Kind::tables) {
-    return pass_to_desk(*found, unit, pdu, out);
+  if (kind != Kind::tables) {
+    return Forward{found->link, {.unit = unit, .pdu = Buffer(pdu.begin(), pdu.end())}};
   }
   if (found->tables) {
     count(serve(pdu, *found->tables, identification_, out));
@@ -98,22 +126,11 @@ std::optional<Forward> Units::answer(modbus::UnitId unit, Bytes pdu, Buffer& out
                  route.broadcast_reply};
 }
 
-std::optional<Forward> Units::pass_to_desk(const Unit& unit, modbus::UnitId number, Bytes pdu,
-                                           Buffer& out) const {
-  if (remote_config_ || unit.profile->classify(pdu) == Profile::Kind::query) {
-    return Forward{unit.link, {.unit = number, .pdu = Buffer(pdu.begin(), pdu.end())}};
-  }
-  log_.warning("refused a command: it needs `remote_config: true`");
-  refusals_.add();
-  refuse(pdu, Exception::illegal_function, out);
-  return std::nullopt;
-}
-
 void Units::broadcast(Bytes pdu) const {
   Buffer unsent_reply;
   for (const Unit& unit : units_) {
     if (unit.tables) {
-      answer(modbus::UnitId{unit.settings.first}, pdu, unsent_reply);
+      answer(unit.first(), pdu, unsent_reply);
     }
   }
 }

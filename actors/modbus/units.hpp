@@ -48,12 +48,18 @@ class Units {
     const Profile* profile = nullptr;
     /// The route, or the profile's desk.
     const LinkAddress* link = nullptr;
+    /// For a single unit whose profile can change its number.
+    const dataplane::Gauge* number = nullptr;
+
+    modbus::UnitId first() const {
+      return modbus::UnitId{number != nullptr ? static_cast<std::uint8_t>(number->value())
+                                              : settings.first};
+    }
   };
 
+  const Unit* find(modbus::UnitId unit) const;
   void add_profile(Plant& plant, const config::ImageUnit& settings, Unit& unit);
   void add_default_units();
-  std::optional<Forward> pass_to_desk(const Unit& unit, modbus::UnitId number, Bytes pdu,
-                                      Buffer& out) const;
   void count(modbus::Exception exception) const;
 
   const bool remote_config_;
@@ -61,7 +67,9 @@ class Units {
   std::vector<Child> desks_;
   modbus::Identification identification_;
   std::deque<Unit> units_;
+  /// Those with a `number` of their own are in the second.
   std::array<const Unit*, 256> by_number_{};
+  std::vector<const Unit*> renumberable_;
   dataplane::Counter& requests_;
   dataplane::Counter& refusals_;
   dataplane::Histogram& latency_;

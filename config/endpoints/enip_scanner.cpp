@@ -4,6 +4,7 @@
 
 #include "config/eds_key.hpp"
 #include "config/endpoints/enip_address.hpp"
+#include "config/endpoints/gw7473.hpp"
 #include "config/identity.hpp"
 #include "config/scope.hpp"
 #include "protocols/enip/forward_open.hpp"
@@ -36,6 +37,7 @@ class AdapterReader {
       target().rpi = std::chrono::ceil<std::chrono::microseconds>(*rpi);
     }
     read_timeout(section["timeout"]);
+    adapter_.slices = read_slices(section["modbus"], target());
     return adapter_;
   }
 

@@ -4,6 +4,7 @@
 #include "config/config.hpp"
 #include "config/reading/scalars.hpp"
 #include "protocols/enip/scanner/settings.hpp"
+#include "protocols/profiles/gw7473.hpp"
 
 namespace fieldmux::config {
 
@@ -21,7 +22,13 @@ struct ScannedAdapter {
   enip::TargetSettings target;
   std::size_t input_at = 0;
   std::size_t output_at = 0;
+  /// What a unit with the profile `gw7473` shows of it.
+  gw7473::Slices slices{};
 
+  Block block(Area area) const {
+    return area == Area::inputs ? Block{input_at, target.input.bytes}
+                                : Block{output_at, target.output ? target.output->bytes : 0U};
+  }
   bool operator==(const ScannedAdapter&) const = default;
 };
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "config/endpoints/devicenet_master.hpp"
+#include "config/endpoints/enip_scanner.hpp"
 #include "config/scope.hpp"
 #include "config/serial_port.hpp"
 #include "protocols/profiles/i7243d_commands.hpp"
@@ -27,20 +28,8 @@ modbus::WritePolicy read_writable(const Value& value) {
   return {read_ranges(section["coils"]), read_ranges(section["registers"])};
 }
 
-ImageUnit read_image_unit(Section& section, const std::string& server, Scope& scope) {
-  ImageUnit unit{.image = scope.use_image(section.required("image")),
-                 .refuse_stale = section["stale"].choice<int>({"serve", "exception"}) == 1};
-  const Value profile = section["profile"];
-  unit.profile = profile.choice<UnitProfile>({"i7243d"});
-  if (!unit.profile) {
-    if (profile) {
-      section.ignore_other_keys();
-    }
-    return unit;
-  }
-  const Value field = section.required("master");
-  unit.field = field.name().value_or("");
-  unit.field_position = field.position();
+void read_i7243d(const ImageUnit& unit, const std::string& server, Position position,
+                 Scope& scope) {
   for (const Area area : {Area::inputs, Area::outputs}) {
     scope.place(unit.image,
                 {area,
@@ -48,8 +37,41 @@ ImageUnit read_image_unit(Section& section, const std::string& server, Scope& sc
                  Mapping::Use::window,
                  server,
                  "I-7243D data area",
-                 profile.position()},
+                 position},
                 0);
+  }
+}
+
+void read_gw7473(ImageUnit& unit, Section& section, Scope& scope) {
+  unit.spare_line = gw7473::default_line;
+  assign(unit.spare_line.baud, section["baud"].rate(serial::min_baud, serial::max_baud));
+  assign(unit.spare_line.format, section["format"].parse(serial::parse_format));
+  if (!unit.image.empty()) {
+    // Sizes that the file gives take the place of these.
+    Image& image = scope.config().images.at(unit.image);
+    image.input_bytes = image.output_bytes = gw7473::max_adapters * gw7473::max_assembly_bytes;
+  }
+}
+
+ImageUnit read_image_unit(Section& section, const std::string& server, Scope& scope) {
+  ImageUnit unit{.image = scope.use_image(section.required("image")),
+                 .refuse_stale = section["stale"].choice<int>({"serve", "exception"}) == 1};
+  const Value profile = section["profile"];
+  unit.profile = profile.choice<UnitProfile>({"i7243d", "gw7473"});
+  if (!unit.profile) {
+    if (profile) {
+      section.ignore_other_keys();
+    }
+    return unit;
+  }
+  const bool is_i7243d = unit.profile == UnitProfile::i7243d;
+  const Value field = section.required(is_i7243d ? "master" : "scanner");
+  unit.field = field.name().value_or("");
+  unit.field_position = field.position();
+  if (is_i7243d) {
+    read_i7243d(unit, server, profile.position(), scope);
+  } else {
+    read_gw7473(unit, section, scope);
   }
   return unit;
 }
@@ -106,7 +128,9 @@ Units read_units(const Value& key, const Value& value, const ModbusServer& serve
 
 std::string describe_target(const Units& units) {
   if (const auto* image = std::get_if<ImageUnit>(&units.target)) {
-    return "image " + image->image + (image->profile ? ", as an I-7243D over " + image->field : "");
+    const char* box = image->profile == UnitProfile::i7243d ? "an I-7243D" : "a GW-7473";
+    return "image " + image->image +
+           (image->profile ? fmt::format(", as {} over {}", box, image->field) : "");
   }
   const auto& route = std::get<RoutedUnit>(units.target);
   return route.first_unit == units.first
@@ -140,8 +164,13 @@ void ModbusServer::read(Section& section, Scope& scope) {
 void ModbusServer::resolve(Scope& scope) {
   for (const Units& mapped : units) {
     const auto* unit = std::get_if<ImageUnit>(&mapped.target);
-    if (unit != nullptr && !unit->field.empty() && !unit->image.empty()) {
+    if (unit == nullptr || unit->field.empty() || unit->image.empty()) {
+      continue;
+    }
+    if (unit->profile == UnitProfile::i7243d) {
       check_field<DeviceNetMaster>(*unit, "devicenet_master", scope);
+    } else {
+      check_field<EnipScanner>(*unit, "enip_scanner", scope);
     }
   }
 }

@@ -9,7 +9,7 @@
 
 namespace fieldmux::config {
 
-enum class UnitProfile { i7243d };
+enum class UnitProfile { i7243d, gw7473 };
 
 struct ImageUnit {
   std::string image;
@@ -19,6 +19,8 @@ struct ImageUnit {
   /// The endpoint on the profile's field side, and where the file names it.
   std::string field;
   Position field_position;
+  /// What a GW-7473 with no server on a serial line remembers of its line.
+  serial::LineSettings spare_line;
 };
 
 struct RoutedUnit {

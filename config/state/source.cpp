@@ -14,7 +14,12 @@ bool is_there(const std::filesystem::path& file) {
   return std::filesystem::exists(std::filesystem::symlink_status(file, error));
 }
 
-/// Null when `map` is null, is no map, or lacks the key.
+Yaml find_section(const Yaml& tree, const SectionName& name) {
+  return find_key(find_key(tree, name.first), name.second);
+}
+
+}  // namespace
+
 Yaml find_key(const Yaml& map, std::string_view key) {
   const std::size_t count = map && map->kind == YamlNode::Kind::map ? map->children.size() : 0;
   for (std::size_t index = 0; index + 1 < count; index += 2) {
@@ -23,10 +28,6 @@ Yaml find_key(const Yaml& map, std::string_view key) {
     }
   }
   return nullptr;
-}
-
-Yaml find_section(const Yaml& tree, const SectionName& name) {
-  return find_key(find_key(tree, name.first), name.second);
 }
 
 Yaml with_key(const Yaml& map, const std::string& key, const Yaml& value) {
@@ -43,8 +44,6 @@ Yaml with_key(const Yaml& map, const std::string& key, const Yaml& value) {
   copy->children.push_back(value);
   return copy;
 }
-
-}  // namespace
 
 tl::expected<Source, Problems> Source::open(std::string_view text, std::filesystem::path folder) {
   auto tree = parse_yaml(text, false);

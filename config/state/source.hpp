@@ -7,6 +7,11 @@
 
 namespace fieldmux::config {
 
+/// Null when `map` is null, is no map, or lacks the key.
+Yaml find_key(const Yaml& map, std::string_view key);
+/// A copy of `map` in which the key has that value.
+Yaml with_key(const Yaml& map, const std::string& key, const Yaml& value);
+
 class Source {
  public:
   /// Reads the saved state, if the file names a `state_dir` that has any. It writes nothing.

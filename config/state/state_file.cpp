@@ -122,6 +122,8 @@ std::error_code make_folders(const std::filesystem::path& folder) {
 
 std::string digest(const YamlNode& section) { return hash(flow_text(section, true)); }
 
+std::string yaml_text(const YamlNode& node) { return flow_text(node, false); }
+
 std::string yaml_scalar(std::string_view text) {
   const auto is_plain = [](unsigned char character) {
     return std::isalnum(character) != 0 || character == '_' || character == '.';

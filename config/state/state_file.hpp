@@ -28,6 +28,9 @@ using SavedSections = std::map<SectionName, SavedSection>;
 /// It stays the same when only comments, layout or the order of keys change.
 std::string digest(const YamlNode& section);
 
+/// The tree on one line, for a `Change`.
+std::string yaml_text(const YamlNode& node);
+
 /// A scalar as YAML, in quotes if it needs them.
 std::string yaml_scalar(std::string_view text);
 

@@ -158,6 +158,22 @@ TEST(I7243d, ANodeNeverGetsOutputsThatWereWrittenForAnother) {
   ASSERT_BECOMES(client.ask("03 0000 0002", 9), "03 04 00 00 00 00");
 }
 
+TEST(I7243d, OutputsThatAPlcOwnsAreNotRemapped) {
+  Gateway gateway(box() +
+                  "  plc: {type: devicenet_slave, bus: dnet, mac: 9, image: memory, input: {bytes: "
+                  "2}, output: {bytes: 2}}");
+  ASSERT_BECOMES(gateway.metric("fieldmux_devicenet_state", {"endpoint=plc", "state=online"}), 1);
+  CanClient bus = gateway.can();
+  for (const std::string_view frame :
+       {"44E: 0A 4B 03 01 03 0A", "44C: 0A 10 05 02 09 60 EA", "44D: 12 34"}) {
+    bus.send(frame);
+  }
+  ModbusClient client = gateway.modbus();
+  ASSERT_BECOMES(client.ask("03 0000 0001"), "03 02 12 34");
+  EXPECT_EQ(client.ask(command_pdu("24 01 00 01 0000 0002 01 01 01 0D")), "90 06");
+  EXPECT_EQ(client.ask("03 02FF 0001"), "03 02 00 00");
+}
+
 TEST(I7243d, AResetClosesTheClientsAndBringsInTheMacIdAndBaudRate) {
   Gateway gateway(box(both_nodes));
   ModbusClient client = with_inputs(gateway);
