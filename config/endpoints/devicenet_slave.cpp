@@ -7,6 +7,7 @@
 #include "config/can_bus.hpp"
 #include "config/endpoints/can8x24.hpp"
 #include "config/scope.hpp"
+#include "config/state/source.hpp"
 
 namespace fieldmux::config {
 namespace {
@@ -73,9 +74,13 @@ std::string describe_assembly(const DataPoint& point) {
 }  // namespace
 
 void DeviceNetSlave::read(Section& section, Scope& scope) {
+  // A tool knows a node by its serial number, so that must not follow a MAC ID that is set
+  // remotely.
+  const auto written_mac =
+      parse_integer(scope.config().source->written({"endpoints", name}, "mac"));
+  wire.identity.serial = static_cast<std::uint32_t>(written_mac.value_or(0)) + 1;
   read_profile(section, scope);
-  member = read_devicenet_member(section, scope, std::nullopt,
-                                 profile ? std::optional(wire.identity) : std::nullopt);
+  member = read_devicenet_member(section, scope, std::nullopt, wire.identity);
   wire.mac = member.mac;
   wire.identity = member.identity;
   if (!member.bus.empty()) {

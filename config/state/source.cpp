@@ -122,6 +122,11 @@ tl::expected<Source, std::string> Source::with(const std::vector<Change>& change
   return changed;
 }
 
+std::string Source::written(const SectionName& section, std::string_view key) const {
+  const Yaml value = find_key(find_section(tree_, section), key);
+  return value ? value->text : "";
+}
+
 Source Source::without_saved() const {
   Source bare = *this;
   bare.saved_.clear();

@@ -29,6 +29,8 @@ class Source {
 
   /// The file as it is written, with nothing on top.
   Source without_saved() const;
+  /// The text that the file itself gives a key. Empty when it gives none.
+  std::string written(const SectionName& section, std::string_view key) const;
 
   const std::filesystem::path& folder() const { return folder_; }
   /// Empty without a `state_dir`.
