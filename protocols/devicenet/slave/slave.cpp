@@ -20,7 +20,7 @@ constexpr std::uint16_t no_consistency_value = 0;
 constexpr cip::ClassId message_router_class{0x02};
 
 /// The error table of the ICP DAS manuals has fewer pairs of codes than common practice.
-Response as_icpdas_says(Response response) {
+Response as_icpdas_says(const Response& response) {
   if (response.status == Status::invalid_attribute_value && response.detail) {
     return {Status::resource_unavailable, refusal::bad_choice};
   }
@@ -209,9 +209,11 @@ void Slave::add_address_attributes(cip::Instance& devicenet) {
     if (rate > BaudRate::kbit500) {
       return Response{Status::invalid_attribute_value};
     }
-    return rate == next_baud_rate_ ? confirm_saved()
-                                   : save([&] { host_.save_baud_rate(rate); },
-                                          [this, rate] { next_baud_rate_ = rate; });
+    // Another slave on the bus may have saved a rate, so even the same one is saved if it may be.
+    if (rate == next_baud_rate_ && !settings_.remote_config) {
+      return Response{};
+    }
+    return save([&] { host_.save_baud_rate(rate); }, [this, rate] { next_baud_rate_ = rate; });
   });
   const std::vector<cip::Attribute> attributes = {
       {1, cip::get_constant(settings_.mac.value), set_mac},
@@ -336,9 +338,9 @@ void Slave::take_explicit(Bytes payload) {
   }
   asked_ = {header.xid, cip::Service{transport_.message()[0]}};
   deferred_ = false;
-  Response response = serve(transport_.message(), true);
+  const Response response = serve(transport_.message(), true);
   if (!deferred_) {
-    reply(std::move(response));
+    reply(response);
   }
   if (std::exchange(resets_after_reply_, false)) {
     restart(cip::ClassId::identity);
@@ -365,14 +367,14 @@ Response Slave::serve(Bytes body, bool connected) const {
   return request ? router_.serve(*request) : Response{Status::not_enough_data};
 }
 
-Buffer Slave::encode(cip::Service service, Response response) const {
+Buffer Slave::encode(cip::Service service, const Response& response) const {
   return encode_response(service,
-                         settings_.icpdas_errors ? as_icpdas_says(std::move(response)) : response);
+                         settings_.icpdas_errors ? as_icpdas_says(response) : response);
 }
 
-void Slave::reply(Response response) {
+void Slave::reply(const Response& response) {
   if (const std::optional<Asked> asked = std::exchange(asked_, std::nullopt)) {
-    transport_.send(asked->xid, encode(asked->service, std::move(response)), now_);
+    transport_.send(asked->xid, encode(asked->service, response), now_);
   }
 }
 

@@ -78,8 +78,8 @@ class Slave {
   void take_explicit(Bytes payload);
   bool is_request(Bytes body);
   cip::Response serve(Bytes body, bool connected) const;
-  Buffer encode(cip::Service service, cip::Response response) const;
-  void reply(cip::Response response);
+  Buffer encode(cip::Service service, const cip::Response& response) const;
+  void reply(const cip::Response& response);
   void drop_connections();
 
   SlaveHost& host_;
