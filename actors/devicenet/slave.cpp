@@ -241,7 +241,8 @@ class SlaveRole : private devicenet::SlaveHost, private CanPort::Events {
   }
 
   void restart(bool is_reset) override {
-    context_.log().info("restarting {}", is_reset ? "on a Reset" : "with a new MAC ID");
+    context_.log().info("{}",
+                        is_reset ? "a master has reset the node" : "the node has a new MAC ID");
     wanted_bitrate_ = is_reset ? saved_bitrate() : 0;
     restart_timer_.set_after(restart_pause);
   }

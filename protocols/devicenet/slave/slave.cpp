@@ -368,8 +368,7 @@ Response Slave::serve(Bytes body, bool connected) const {
 }
 
 Buffer Slave::encode(cip::Service service, const Response& response) const {
-  return encode_response(service,
-                         settings_.icpdas_errors ? as_icpdas_says(response) : response);
+  return encode_response(service, settings_.icpdas_errors ? as_icpdas_says(response) : response);
 }
 
 void Slave::reply(const Response& response) {
