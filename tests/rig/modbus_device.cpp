@@ -141,6 +141,16 @@ std::vector<std::string> ModbusDevice::requests(std::string_view prefix) const {
   return found;
 }
 
+std::size_t ModbusDevice::count_while(std::string_view prefix, std::string_view round) const {
+  const auto after_three_rounds = [&] {
+    const std::size_t rounds = count(round);
+    EXPECT_TRUE(eventually([&] { return count(round) >= rounds + 3; }));
+    return count(prefix);
+  };
+  const std::size_t before = after_three_rounds();
+  return after_three_rounds() - before;
+}
+
 int ModbusDevice::connections() const {
   const std::scoped_lock lock(mutex_);
   return connections_;

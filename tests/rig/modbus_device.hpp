@@ -54,6 +54,9 @@ class ModbusDevice {
   /// The requests so far that start with `prefix`, each a unit and a PDU: "01 03 00 00 00 02".
   std::vector<std::string> requests(std::string_view prefix = "") const;
   std::size_t count(std::string_view prefix = "") const { return requests(prefix).size(); }
+  /// How many start with `prefix` during three rounds of a poller, which `round` starts, after
+  /// three rounds in which what was already under way can arrive.
+  std::size_t count_while(std::string_view prefix, std::string_view round) const;
   /// The TCP connections that it has served.
   int connections() const;
 
