@@ -47,6 +47,24 @@ void Image::read_output_parts(std::span<const Range> parts, std::span<std::uint8
   gather(outputs_, parts, out);
 }
 
+bool Image::write_output_parts(std::span<const Range> parts, std::span<const std::uint8_t> data) {
+  bool allowed = false;
+  edit_outputs([&](Snapshot& outputs) {
+    allowed = std::ranges::all_of(
+        parts, [&](Range part) { return outputs.coverage(Mark::claimed, part) == Coverage::none; });
+    if (!allowed) {
+      return;
+    }
+    std::size_t done = 0;
+    for (const Range part : parts) {
+      outputs.write(part.at, data.subspan(done, part.size));
+      attend(outputs, part);
+      done += part.size;
+    }
+  });
+  return allowed;
+}
+
 bool Image::pull_outputs(std::size_t at, std::span<std::uint8_t> out) const {
   return outputs_.read([&](const Snapshot& outputs) {
     outputs.read(at, out);

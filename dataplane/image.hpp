@@ -70,6 +70,10 @@ class Image {
     return allowed;
   }
 
+  /// The same for several whole parts, which follow each other in `data`.
+  [[nodiscard]] bool write_output_parts(std::span<const Range> parts,
+                                        std::span<const std::uint8_t> data);
+
   /// For field endpoints. Fills in one block of outputs, or returns false when the device is to be
   /// told "idle" instead. A block is idle while all of its bytes are.
   [[nodiscard]] bool pull_outputs(std::size_t at, std::span<std::uint8_t> out) const;

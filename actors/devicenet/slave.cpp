@@ -13,6 +13,7 @@ namespace fieldmux::actors {
 
 // Each is defined beside its profile.
 std::unique_ptr<SlaveProfile> make_can8x24(const SlaveSite& site);
+std::unique_ptr<SlaveProfile> make_i7242d(const SlaveSite& site);
 
 namespace {
 
@@ -22,6 +23,7 @@ using devicenet::OutputEvent;
 const std::map<std::string, std::unique_ptr<SlaveProfile> (*)(const SlaveSite&)> profiles{
     {"", [](const SlaveSite&) { return std::make_unique<SlaveProfile>(); }},
     {"can8x24", make_can8x24},
+    {"i7242d", make_i7242d},
 };
 
 /// Time for the last reply and the shutdown message to leave, before the bitrate may change.

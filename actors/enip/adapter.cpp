@@ -10,6 +10,7 @@
 #include "actors/enip/discovery_port.hpp"
 #include "actors/enip/session.hpp"
 #include "io/background.hpp"
+#include "protocols/profiles/gw7472.hpp"
 
 namespace fieldmux::actors {
 namespace {
@@ -63,6 +64,9 @@ class AdapterRole : private enip::AdapterHost {
                }),
         refresh_(context, [this] { refresh_network(); }) {
     refresh_.set_after(network_refresh);
+    if (settings.profile) {
+      profiles::gw7472::complete_objects(machine_.router(), [this] { return allow_reset(); });
+    }
   }
 
   ~AdapterRole() override {
@@ -86,6 +90,9 @@ class AdapterRole : private enip::AdapterHost {
     }
     sessions_.try_emplace(message.request.origin.session, std::move(message.session));
     machine_.serve(message.request, Clock::now());
+    if (std::exchange(resets_after_answer_, false)) {
+      reset();
+    }
     settle();
   }
 
@@ -117,6 +124,26 @@ class AdapterRole : private enip::AdapterHost {
     timer_.set(machine_.deadline());
     io_connections_.set(static_cast<double>(machine_.io_connections()));
     message_connections_.set(static_cast<double>(machine_.message_connections()));
+  }
+
+  cip::Status allow_reset() {
+    resets_after_answer_ = settings_.wire.remote_config && !settings_.wire.read_only;
+    if (!resets_after_answer_) {
+      forbidden();
+    }
+    return resets_after_answer_ ? cip::Status::success : cip::Status::privilege_violation;
+  }
+
+  /// To its clients, as if the power had been off.
+  void reset() {
+    context_.log().info("a client has reset the adapter");
+    for (const auto& connection : std::map(connections_)) {
+      machine_.io_timed_out(connection.first);
+    }
+    facts_->assemblies->idle_unowned();
+    for (const auto& session : sessions_) {
+      session.second.send(Stop{});
+    }
   }
 
   void refresh_network() {
@@ -215,6 +242,7 @@ class AdapterRole : private enip::AdapterHost {
   /// Each stays until its actor has ended.
   std::map<enip::IoHandle, AnyActor> connections_;
   bool stopping_ = false;
+  bool resets_after_answer_ = false;
   enip::Adapter machine_;
   DiscoveryPort discovery_;
   io::Timer timer_;

@@ -1,9 +1,16 @@
 #include "actors/enip/assemblies.hpp"
 
+#include "actors/modbus/command_board.hpp"
+#include "config/endpoints/gw7472.hpp"
+#include "protocols/profiles/gw7472.hpp"
+
 namespace fieldmux::actors {
 
 Assemblies::Assemblies(const Context& context, Plant& plant, const config::EnipAdapter& settings)
     : settings_(settings), image_(plant.shared<SharedImage>(settings.image)) {
+  if (settings.profile) {
+    board_ = &plant.shared<CommandBoard>(settings.profile->client.name);
+  }
   for (const auto& [instance, blocks] : settings.blocks) {
     std::ranges::transform(blocks, std::back_inserter(ranges_[instance]), range_of);
   }
@@ -14,6 +21,10 @@ Assemblies::Assemblies(const Context& context, Plant& plant, const config::EnipA
 }
 
 bool Assemblies::read(std::uint16_t instance, MutableBytes data) const {
+  if (board_ != nullptr && instance == profiles::gw7472::status_instance) {
+    board_->read_codes(data);
+    return true;
+  }
   if (outputs_.contains(instance)) {
     image_.read_output_parts(ranges_.at(instance), data);
     return true;
@@ -22,9 +33,14 @@ bool Assemblies::read(std::uint16_t instance, MutableBytes data) const {
 }
 
 bool Assemblies::write(std::uint16_t instance, Bytes data) const {
-  const config::Block block = settings_.blocks.at(instance).at(0);
-  return image_.write_outputs(range_of(block),
-                              [&](dataplane::Snapshot& outputs) { outputs.write(block.at, data); });
+  return image_.write_output_parts(ranges_.at(instance), data);
+}
+
+void Assemblies::idle_unowned() const {
+  for (const auto& output : outputs_) {
+    // The end of a claim leaves its outputs idle.
+    dataplane::OutputClaim(image_, ranges_.at(output.first)).acquire();
+  }
 }
 
 bool Assemblies::claim(enip::IoHandle owner, std::uint16_t instance) {

@@ -11,6 +11,8 @@
 
 namespace fieldmux::actors {
 
+class CommandBoard;
+
 class Assemblies {
  public:
   Assemblies(const Context& context, Plant& plant, const config::EnipAdapter& settings);
@@ -21,6 +23,8 @@ class Assemblies {
   bool read(std::uint16_t instance, MutableBytes data) const;
   /// For an explicit message. False, with nothing changed, while a controller owns any of it.
   bool write(std::uint16_t instance, Bytes data) const;
+  /// Takes back what explicit messages have written.
+  void idle_unowned() const;
 
   /// The outputs start idle. False while another controller has any of them.
   bool claim(enip::IoHandle owner, std::uint16_t instance);
@@ -32,6 +36,8 @@ class Assemblies {
  private:
   const config::EnipAdapter& settings_;
   SharedImage& image_;
+  /// Under the profile gw7472, where its status assembly comes from.
+  const CommandBoard* board_ = nullptr;
   /// By instance.
   std::map<std::uint16_t, std::vector<dataplane::Range>> ranges_;
   std::mutex mutex_;

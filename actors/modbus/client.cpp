@@ -49,6 +49,8 @@ class CommandReport {
 
   /// Returns whether the state or the exception is new.
   bool show(const modbus::CommandStatus& status) {
+    // First, so that inputs which `on_fault` clears are never seen with a good code.
+    board_.post(number_, status, status.failures - shown_.failures);
     if (!status.healthy()) {
       inputs_.fail(0);
     } else if (writes_) {
@@ -61,7 +63,6 @@ class CommandReport {
     }
     state_.set(static_cast<double>(code[0]));
     failures_.add(status.failures - shown_.failures);
-    board_.post(number_, status, status.failures - shown_.failures);
     const modbus::CommandStatus before = std::exchange(shown_, status);
     return before.state != status.state || before.exception != status.exception;
   }

@@ -1,11 +1,11 @@
-// Where the commands of one `modbus_client` meet the profiles that show them to a controller. The
-// client's devices and those profiles all run on the field loop, and only that loop may use it.
+// Where the commands of one `modbus_client` meet the profiles that show them to a controller. It
+// belongs to the field loop, where the client's devices run; only `read_codes` is for any thread.
 #pragma once
 
 #include <list>
 
-#include "actors/plant/plant.hpp"
-#include "protocols/modbus/poll_command.hpp"
+#include "actors/plant/shared_image.hpp"
+#include "config/endpoints/modbus_client.hpp"
 
 namespace fieldmux::actors {
 
@@ -40,13 +40,20 @@ class CommandBoard {
   /// Their failures are counted from the start of the process, whatever has restarted since.
   std::span<const modbus::CommandStatus> statuses() const { return statuses_; }
   void post(std::size_t command, modbus::CommandStatus status, std::uint64_t new_failures);
+  /// Any thread. One `profiles::CommandCode` for each command as of one moment, and then zeros.
+  void read_codes(MutableBytes codes) const;
 
   /// How long a link stays quiet after each of the client's exchanges.
   Duration silence() const { return silence_; }
   void set_silence(Duration silence) { silence_ = silence; }
 
  private:
+  void write_code(dataplane::Snapshot& codes, std::size_t command) const;
+
+  const config::ModbusClient& client_;
+  SharedImage& image_;
   std::vector<modbus::CommandStatus> statuses_;
+  dataplane::Area codes_;
   std::list<Watch*> watches_;
   Duration silence_{};
 };

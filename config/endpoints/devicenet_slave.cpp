@@ -6,6 +6,7 @@
 
 #include "config/can_bus.hpp"
 #include "config/endpoints/can8x24.hpp"
+#include "config/endpoints/i7242d.hpp"
 #include "config/scope.hpp"
 #include "config/state/source.hpp"
 
@@ -22,6 +23,7 @@ std::shared_ptr<SlaveProfile> make() {
 
 const std::map<std::string, std::shared_ptr<SlaveProfile> (*)()> profiles{
     {"can8x24", make<Can8x24>},
+    {"i7242d", make<I7242d>},
 };
 
 struct PathKey {

@@ -4,6 +4,7 @@
 
 #include "config/endpoints/devicenet_master.hpp"
 #include "config/endpoints/enip_address.hpp"
+#include "config/endpoints/gw7472.hpp"
 #include "config/identity.hpp"
 #include "config/scope.hpp"
 
@@ -31,7 +32,9 @@ void EnipAdapter::read(Section& section, Scope& scope) {
   wire.inactivity_timeout =
       std::chrono::ceil<std::chrono::seconds>(std::exchange(listener.idle_timeout, {}));
   assign(hear_broadcasts, section["hear_broadcasts"].boolean());
-  wire.identity = read_identity(section["identity"], {.serial = default_enip_serial(address)});
+  read_assemblies(section, scope);
+  wire.identity.serial = default_enip_serial(address);
+  wire.identity = read_identity(section["identity"], wire.identity);
   assign(wire.max_io_connections,
          section["max_io_connections"].integer<std::size_t>(1, most_io_connections));
   if (const auto rpi = section["min_rpi"].duration(1ms, 10s)) {
@@ -42,8 +45,15 @@ void EnipAdapter::read(Section& section, Scope& scope) {
   assign(wire.remote_config, section["remote_config"].boolean());
   withhold_stale = section["stale"].choice<int>({"serve", "fault"}) == 1;
   read_routes(section["routes"]);
-  read_instances(section["instances"]);
+}
 
+void EnipAdapter::read_assemblies(Section& section, Scope& scope) {
+  if (const Value box = section["profile"]) {
+    box.choice<int>({"gw7472"});
+    profile = std::make_shared<Gw7472>();
+    return profile->read(section, scope, *this);
+  }
+  read_instances(section["instances"]);
   image = scope.use_image(section.required("image"));
   input_ = scope.window(section["input"], image, Area::inputs, name, enip::max_assembly_bytes);
   output_ = scope.window(section["output"], image, Area::outputs, name, enip::max_assembly_bytes);
@@ -88,6 +98,9 @@ void EnipAdapter::resolve(Scope& scope) {
                      fmt::format("routes: there is no devicenet_master named '{}'", master));
     }
   }
+  if (profile) {
+    return profile->resolve(scope, *this);
+  }
   scope.resolve_window(input_, image, Area::inputs, enip::max_assembly_bytes);
   scope.resolve_window(output_, image, Area::outputs, enip::max_assembly_bytes);
   add_assembly(Area::inputs, input_instance_, {input_.block});
@@ -116,6 +129,9 @@ std::vector<std::string> EnipAdapter::describe() const {
   lines.push_back(fmt::format("config assembly {}: 0 bytes; input only {}, listen only {}",
                               wire.config_instance, wire.input_only_instance,
                               wire.listen_only_instance));
+  if (profile) {
+    lines.insert(lines.end(), profile->map.begin(), profile->map.end());
+  }
   for (const auto& [port, master] : routes) {
     lines.push_back(fmt::format("port {} is routed to {}", port, master));
   }

@@ -7,6 +7,7 @@
 namespace fieldmux::config {
 
 class Value;
+struct Gw7472;
 
 struct EnipAdapter : Endpoint {
   void read(Section& section, Scope& scope);
@@ -32,8 +33,11 @@ struct EnipAdapter : Endpoint {
   bool withhold_stale = false;
   /// The `devicenet_master` behind each port of a route.
   std::map<std::uint16_t, std::string> routes;
+  /// Null for a plain adapter. Its status assembly is in `wire`, but not in `blocks`.
+  std::shared_ptr<Gw7472> profile;
 
  private:
+  void read_assemblies(Section& section, Scope& scope);
   void read_instances(const Value& value);
   void read_routes(const Value& value);
 

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "config/scope.hpp"
 
 namespace fieldmux::config {
@@ -87,7 +89,8 @@ void ClientReference::read(Section& section) {
   position = client.position();
 }
 
-const ModbusClient* ClientReference::resolve(Scope& scope, const std::string& image) const {
+const ModbusClient* ClientReference::resolve(Scope& scope, const std::string& image,
+                                             std::size_t most_commands) const {
   const auto* client = scope.config().find<ModbusClient>(name);
   if (client == nullptr) {
     if (!name.empty()) {
@@ -103,7 +106,38 @@ const ModbusClient* ClientReference::resolve(Scope& scope, const std::string& im
                                          name, client->side.image, image));
     return nullptr;
   }
+  if (client->commands.empty() || client->commands.size() > most_commands) {
+    scope.complain(position, fmt::format("client: {} has {} commands; the profile takes 1 to {}",
+                                         name, client->commands.size(), most_commands));
+    return nullptr;
+  }
   return client;
+}
+
+void ClientReference::check_assembly(Scope& scope, const ModbusClient& client,
+                                     const std::vector<std::size_t>& commands,
+                                     std::string_view title, std::size_t most_bytes) const {
+  std::size_t bytes = 0;
+  for (const std::size_t index : commands) {
+    const ModbusCommand& command = client.commands[index];
+    bytes += command.poll.bytes();
+    // One part of the assembly would silently overwrite another.
+    const auto shares_outputs = [&](const ModbusCommand& other) {
+      return command.poll.writes() && other.poll.writes() && other.at < command.block().end() &&
+             command.at < other.block().end();
+    };
+    const auto earlier = std::span(client.commands).first(index);
+    if (const auto other = std::ranges::find_if(earlier, shares_outputs); other != earlier.end()) {
+      scope.complain(position, fmt::format("client: commands {} and {} share output bytes, but the "
+                                           "controller gives each its own; change their `at`",
+                                           other - earlier.begin(), index));
+    }
+  }
+  if (bytes > most_bytes) {
+    scope.complain(position, fmt::format("client: the {} assembly would have {} bytes, but at most "
+                                         "{} can be carried",
+                                         title, bytes, most_bytes));
+  }
 }
 
 std::vector<std::string> ModbusClient::describe() const {

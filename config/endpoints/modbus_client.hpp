@@ -33,7 +33,12 @@ struct ModbusClient : Endpoint {
 struct ClientReference {
   void read(Section& section);
   /// In `Endpoint::resolve`. `image` is the endpoint's own, if it names one. Null after a mistake.
-  const ModbusClient* resolve(Scope& scope, const std::string& image) const;
+  const ModbusClient* resolve(Scope& scope, const std::string& image,
+                              std::size_t most_commands) const;
+  /// Checks that the data of those commands, one after the other, can make the assembly `title`.
+  void check_assembly(Scope& scope, const ModbusClient& client,
+                      const std::vector<std::size_t>& commands, std::string_view title,
+                      std::size_t most_bytes) const;
 
   std::string name;
   Position position;

@@ -5,13 +5,14 @@
 #include <vector>
 
 #include "protocols/cip/identity.hpp"
+#include "protocols/cip/message.hpp"
 #include "protocols/modbus/poll_command.hpp"
 
 namespace fieldmux::profiles::i7242d {
 
 /// The box has 10. An explicit message names an instance in one byte.
 inline constexpr std::size_t max_commands = 255;
-inline constexpr Duration acknowledge_timer = 20ms;
+inline constexpr cip::ClassId device_class{0x64};
 /// What a scanner may set.
 inline constexpr std::chrono::milliseconds min_silence = 40ms;
 inline constexpr std::chrono::milliseconds max_silence = 65'535ms;
@@ -28,6 +29,8 @@ enum class Kind : std::uint8_t { digital_output, analog_output, digital_input, a
 
 Kind kind_of(const modbus::PollCommand& command);
 constexpr bool is_output(Kind kind) { return kind <= Kind::analog_output; }
+/// The attribute of `device_class` that holds a command's data.
+constexpr std::uint8_t data_attribute(Kind kind) { return 0x14 + static_cast<std::uint8_t>(kind); }
 /// "DO", "AO", "DI" or "AI".
 std::string_view name(Kind kind);
 

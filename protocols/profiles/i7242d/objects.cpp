@@ -9,11 +9,8 @@ namespace {
 using cip::Response;
 using cip::Status;
 
-constexpr cip::ClassId device_class{0x64};
 constexpr cip::ClassId user_command_class{0x65};
 constexpr std::size_t box_instances = 10;
-/// That of digital outputs. The other kinds follow.
-constexpr cip::AttributeId first_data_attribute = 0x14;
 constexpr std::size_t min_frame_bytes = 2;
 constexpr std::size_t max_frame_bytes = 1 + modbus::max_pdu_bytes;
 
@@ -47,7 +44,8 @@ void Objects::add_to(cip::Router& router) {
       {3, cip::get_number(get_silence), cip::set_u16(set_silence)},
   };
   for (cip::InstanceId index = 0; index < polled_.size(); ++index) {
-    devices.instance(index + 1).attributes = attributes_of(index);
+    std::ranges::move(attributes_of(index),
+                      std::back_inserter(devices.instance(index + 1).attributes));
   }
   cip::Object& users = router.object(user_command_class, 1);
   for (cip::InstanceId index = 0; index < users_.size(); ++index) {
@@ -84,26 +82,13 @@ void Objects::complete(const modbus::Result& result) {
 std::vector<cip::Attribute> Objects::attributes_of(std::size_t command) {
   Polled& polled = polled_[command];
   const modbus::PollCommand& poll = polled.command.poll;
-  const Kind kind = kind_of(poll);
-  cip::Attribute data{static_cast<cip::AttributeId>(first_data_attribute + static_cast<int>(kind))};
-  data.get = [this, command, &poll](Writer& out) {
-    return host_.read_data(command, out.extend(poll.bytes())) ? Status::success
-                                                              : Status::device_state_conflict;
-  };
-  if (is_output(kind)) {
-    data.set = [this, command, &poll](Bytes value) {
-      const Status size = cip::check_size(value, poll.bytes());
-      return size == Status::success ? host_.write_data(command, value) : Response{size};
-    };
-  }
   return {
       {1, cip::get_constant(polled.command.unit)},
-      {2, cip::get_constant(kind)},
+      {2, cip::get_constant(kind_of(poll))},
       {3, cip::get_constant(poll.address)},
       {4, cip::get_constant(poll.count)},
       counter_attribute(polled.losses),
       {6, cip::get_number([this, command, &poll] { return code_of(poll, host_.status(command)); })},
-      data,
   };
 }
 

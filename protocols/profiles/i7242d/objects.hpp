@@ -17,10 +17,6 @@ class Host {
   virtual ~Host() = default;
 
   virtual const modbus::CommandStatus& status(std::size_t command) const = 0;
-  /// Fills in all of a command's data. False means that there is none that is valid.
-  virtual bool read_data(std::size_t command, MutableBytes data) = 0;
-  /// All of the data of a command that writes.
-  virtual cip::Response write_data(std::size_t command, Bytes data) = 0;
 
   virtual std::chrono::milliseconds silence() const = 0;
   virtual cip::Response set_silence(std::chrono::milliseconds silence) = 0;
@@ -43,7 +39,8 @@ class Objects {
   Objects(const Objects&) = delete;
   Objects& operator=(const Objects&) = delete;
 
-  /// The router must not be used once this is destroyed.
+  /// All but the commands' data, which is the slave's to serve. The router must serve no more once
+  /// this is destroyed.
   void add_to(cip::Router& router);
 
   void status_changed(std::size_t command);

@@ -138,20 +138,11 @@ class I7242dObjects : public testing::Test, private Host {
   std::vector<std::string> events() { return std::exchange(events_, {}); }
 
   std::array<modbus::CommandStatus, 4> statuses;
-  bool fresh = true;
   cip::Router router{cip::Status::object_does_not_exist};
   std::optional<Objects> objects;
 
  private:
   const modbus::CommandStatus& status(std::size_t index) const override { return statuses[index]; }
-  bool read_data(std::size_t index, MutableBytes data) override {
-    std::ranges::fill(data, static_cast<std::uint8_t>(index));
-    return fresh;
-  }
-  cip::Response write_data(std::size_t index, Bytes data) override {
-    events_.push_back(fmt::format("write {}: {}", index, to_hex(data)));
-    return {};
-  }
   std::chrono::milliseconds silence() const override { return 40ms; }
   cip::Response set_silence(std::chrono::milliseconds silence) override {
     events_.push_back(fmt::format("silence {}", silence.count()));
@@ -166,33 +157,22 @@ class I7242dObjects : public testing::Test, private Host {
   std::vector<std::string> events_;
 };
 
-TEST_F(I7242dObjects, EachCommandIsAnInstanceWithTheDataOfItsKind) {
+TEST_F(I7242dObjects, EachCommandIsAnInstance) {
   EXPECT_EQ(ask("0E 64 00 01"), "00 01 00");
   EXPECT_EQ(ask("0E 64 00 02"), "00 0A 00");
   EXPECT_EQ(ask("0E 64 02 01"), "00 03");
   EXPECT_EQ(ask("0E 64 02 02"), "00 02");
   EXPECT_EQ(ask("0E 64 02 03"), "00 01 00");
   EXPECT_EQ(ask("0E 64 02 04"), "00 07 00");
-  EXPECT_EQ(ask("0E 64 01 14"), "00 00 00");
-  EXPECT_EQ(ask("0E 64 02 16"), "00 01");
-  EXPECT_EQ(ask("0E 64 03 15"), "00 02 02 02 02 02 02");
-  EXPECT_EQ(ask("0E 64 04 17"), "00 03 03 03 03 03 03 03 03");
-  EXPECT_EQ(ask("0E 64 01 17"), "14");
   EXPECT_EQ(ask("0E 64 05 01"), "16");
-  fresh = false;
-  EXPECT_EQ(ask("0E 64 02 16"), "10");
 }
 
-TEST_F(I7242dObjects, OnlyWholeOutputsAndASilenceInRangeCanBeSet) {
-  EXPECT_EQ(ask("10 64 01 14 FF"), "13");
-  EXPECT_EQ(ask("10 64 01 14 FF FF FF"), "15");
-  EXPECT_EQ(ask("10 64 02 16 FF"), "0E");
+TEST_F(I7242dObjects, TheSilenceHasARangeAndCommandsAreReadOnly) {
   EXPECT_EQ(ask("10 64 02 01 09"), "0E");
   EXPECT_EQ(ask("10 64 00 03 27 00"), "09");
   EXPECT_THAT(events(), IsEmpty());
-  EXPECT_EQ(ask("10 64 01 14 12 34"), "00");
   EXPECT_EQ(ask("10 64 00 03 FF FF"), "00");
-  EXPECT_THAT(events(), ElementsAre("write 0: 12 34", "silence 65535"));
+  EXPECT_THAT(events(), ElementsAre("silence 65535"));
 }
 
 TEST_F(I7242dObjects, TheAlarmLastsWhileAnyCounterIsAbove100) {
