@@ -34,6 +34,14 @@ add_dependencies(integration_tests fieldmux)
 fieldmux_tests(rigs)
 add_dependencies(rigs_tests fieldmux)
 
+# What needs a kernel with CAN. One of the rigs runs this program in a virtual machine.
+file(GLOB guest_sources CONFIGURE_DEPENDS guest/*.cpp)
+add_executable(guest_tests ${guest_sources})
+target_link_libraries(guest_tests PRIVATE test_support GTest::gmock_main)
+target_compile_options(guest_tests PRIVATE -O0)
+target_precompile_headers(guest_tests REUSE_FROM test_support)
+add_dependencies(rigs_tests guest_tests)
+
 find_library(MODBUS_LIBRARY modbus REQUIRED)
 target_link_libraries(integration_tests PRIVATE ${MODBUS_LIBRARY})
 

@@ -72,7 +72,7 @@ Result<Buffer> transact(std::uint16_t type, const ifinfomsg& link, Bytes attribu
   const bool is_verdict = struct_from<nlmsghdr>(in.bytes(sizeof header)).nlmsg_type == NLMSG_ERROR;
   const Bytes body = in.rest();
   if (const int error = is_verdict ? -struct_from<nlmsgerr>(body).error : 0; error != 0) {
-    return tl::unexpected(error_text(error));
+    return tl::unexpected(error_text(error) + (error == EPERM ? " (it needs CAP_NET_ADMIN)" : ""));
   }
   return Buffer(body.begin(), body.end());
 }

@@ -4,6 +4,7 @@
 
 #include <optional>
 
+#include "io/background.hpp"
 #include "io/can/driver.hpp"
 #include "io/can/netlink.hpp"
 #include "io/log.hpp"
@@ -20,10 +21,24 @@ class SocketCanDriver : public CanDriver {
   SocketCanDriver(Owner& owner, Events& events, Log log, std::string name, std::uint32_t bitrate);
 
   Offer send(const can::Frame& frame, TimePoint ready_at) override;
+  /// Each takes the interface down for a moment, which needs CAP_NET_ADMIN.
+  Result<void> set_bitrate(std::uint32_t bitrate) override;
+  Result<void> restart() override;
 
  private:
-  void inspect();
-  Result<CanInterface> prepare_interface();
+  /// An interface that would not take the bitrate. It is left alone until it changes.
+  struct Misfit {
+    int index = 0;
+    std::uint32_t bitrate = 0;
+    std::string cause;
+  };
+
+  void inspect_after(Duration pause);
+  void start_inspection();
+  void inspect(const Result<CanInterface>& seen);
+  Result<CanInterface> prepare_interface(const CanInterface& found);
+  Result<void> fit_bitrate(const CanInterface& found);
+  void reopen();
   Result<void> open_socket(int index);
   void recover_from_bus_off(const CanInterface& found);
   void read_frames();
@@ -41,8 +56,12 @@ class SocketCanDriver : public CanDriver {
   /// The interface that was last set up. One that an operator takes down afterwards stays down.
   int prepared_index_ = 0;
   int open_index_ = 0;
+  Misfit misfit_;
+  /// The errno of a write that waiting will not mend.
+  int write_error_ = 0;
   std::uint32_t frames_dropped_by_kernel_ = 0;
   std::optional<Watch> socket_;
+  std::optional<BackgroundJob<Result<CanInterface>>> query_;
   Timer inspection_;
 };
 
