@@ -42,11 +42,13 @@ struct Endpoint {
 };
 
 enum class LogLevel { debug, info, warning, error };
+enum class LogFormat { automatic, text, json, journal };
 
 struct Config {
   /// Null without an `http` section.
   std::shared_ptr<const Http> http;
   LogLevel log_level = LogLevel::info;
+  LogFormat log_format = LogFormat::automatic;
   /// 0 for one fewer than the cores.
   unsigned client_loops = 0;
   std::map<std::string, std::shared_ptr<CanBus>> can_buses;
