@@ -112,7 +112,7 @@ TEST_F(Vcan, AClientStaysThroughAMissingInterfaceALinkDownAndAReplug) {
   CanClient client = gateway.can();
   ASSERT_EVENTUALLY(gateway.has_logged("down, and trying again: vcan0: No such device"));
   EXPECT_EQ(gateway.metric("fieldmux_can_up"), 0);
-  EXPECT_THAT(ask_control_port(gateway, "99$P1141500000000FFFFFFFF00"), HasSubstr("ERROR"));
+  EXPECT_THAT(ask(gateway, "99$P1141500000000FFFFFFFF00"), HasSubstr("ERROR"));
   plug_in();
   ASSERT_BECOMES(gateway.metric("fieldmux_can_up"), 1);
   expect_traffic(client, "vcan0");
@@ -178,14 +178,14 @@ TEST_F(Vcan, ErrorFramesShowInStatusAndMetricsAndNeverReachAClient) {
   controller.send(CAN_ERR_FLAG | CAN_ERR_CRTL, "00 01 00 00 00 00 00 00");
   controller.send(CAN_ERR_FLAG | CAN_ERR_CRTL | CAN_ERR_CNT, "00 20 00 00 00 00 88 05");
   ASSERT_BECOMES(gateway.metric("fieldmux_can_state", {"state=passive"}), 1);
-  EXPECT_THAT(ask_control_port(gateway, "99S"), testing::StartsWith("!44E8805"));
+  EXPECT_THAT(ask(gateway, "99S"), testing::StartsWith("!44E8805"));
   controller.send(CAN_ERR_FLAG | CAN_ERR_BUSOFF, "00 00 00 00 00 00 00 00");
   ASSERT_BECOMES(gateway.metric("fieldmux_can_state", {"state=bus_off"}), 1);
   EXPECT_EQ(gateway.metric("fieldmux_can_up"), 0);
-  EXPECT_THAT(ask_control_port(gateway, "99S"), testing::StartsWith("!4CE"));
+  EXPECT_THAT(ask(gateway, "99S"), testing::StartsWith("!4CE"));
   controller.send(CAN_ERR_FLAG | CAN_ERR_RESTARTED, "00 00 00 00 00 00 00 00");
   ASSERT_BECOMES(gateway.metric("fieldmux_can_state", {"state=active"}), 1);
-  EXPECT_THAT(ask_control_port(gateway, "99S"), testing::StartsWith("!40E0000"));
+  EXPECT_THAT(ask(gateway, "99S"), testing::StartsWith("!40E0000"));
   for (const char* kind : {"no_acknowledgement", "protocol_error", "receive_overflow", "bus_off"}) {
     EXPECT_EQ(errors(kind), 1) << kind;
   }
@@ -230,9 +230,9 @@ TEST_F(Card, GetsItsBitrateFromTheFileAndThenFromTheControlPort) {
   CanClient client = join_bus(gateway);
   EXPECT_THAT(details(), HasSubstr("bitrate 125000"));
   expect_traffic(client, "can1");
-  EXPECT_THAT(ask_control_port(gateway, "99$P1141600000000FFFFFFFF00"), HasSubstr("OK"));
+  EXPECT_THAT(ask(gateway, "99$P1141600000000FFFFFFFF00"), HasSubstr("OK"));
   EXPECT_THAT(details(), HasSubstr("bitrate 500000"));
-  ASSERT_BECOMES(ask_control_port(gateway, "99S"), "!60C00000\r");
+  ASSERT_BECOMES(ask(gateway, "99S"), "!60C00000\r");
   expect_traffic(client, "can1");
   gateway.stop();
   tool("ip link set can0 down");
@@ -247,12 +247,12 @@ TEST_F(Card, IsRestartedFromTheControlPortButNotAfterAnOperatorTookItDown) {
   CanClient client = join_bus(gateway);
   const Node witness("can0");
   // A restart that succeeds has no reply, so the status comes first.
-  EXPECT_THAT(ask_control_port(gateway, "99CRA\r99S"), testing::StartsWith("!4"));
+  EXPECT_THAT(ask(gateway, "99CRA\r99S"), testing::StartsWith("!4"));
   EXPECT_THROW(witness.send(0x100), std::system_error) << "its link was down for a moment";
   expect_traffic(client, "can1");
   tool("ip link set can0 down");
   ASSERT_EVENTUALLY(gateway.has_logged("can0: the interface is down"));
-  EXPECT_THAT(ask_control_port(gateway, "99CRA"), HasSubstr("ERROR"));
+  EXPECT_THAT(ask(gateway, "99CRA"), HasSubstr("ERROR"));
   EXPECT_THAT(details(), HasSubstr("state STOPPED"));
 }
 
@@ -273,8 +273,8 @@ TEST_F(Card, WithoutThePrivilegeIsUsedOnlyAsTheHostHasSetItUp) {
   tool("ip link set can0 down");
   tool("ip link set can0 up type can bitrate 125000");
   CanClient client = join_bus(gateway);
-  EXPECT_THAT(ask_control_port(gateway, "99$P1141600000000FFFFFFFF00"), HasSubstr("ERROR"));
-  EXPECT_THAT(ask_control_port(gateway, "99CRA"), HasSubstr("ERROR"));
+  EXPECT_THAT(ask(gateway, "99$P1141600000000FFFFFFFF00"), HasSubstr("ERROR"));
+  EXPECT_THAT(ask(gateway, "99CRA"), HasSubstr("ERROR"));
   EXPECT_THAT(details(), HasSubstr("bitrate 125000"));
   expect_traffic(client, "can1");
 }

@@ -167,10 +167,10 @@ TEST(CanRemote, TheControlPortChangesAndRestartsAnSlcanAdapter) {
   Wire far = accept_once(gateway.port("peer"));
   CanClient client = join_bus(gateway);
   expect_text(far, "C\rS6\rO\r");
-  EXPECT_THAT(ask_control_port(gateway, "99$P1141400000000FFFFFFFF00"), testing::StartsWith("OK"));
+  EXPECT_THAT(ask(gateway, "99$P1141400000000FFFFFFFF00"), testing::StartsWith("OK"));
   expect_text(far, "C\rS4\rO\r");
   // A restart that succeeds has no reply, so the status comes first.
-  EXPECT_THAT(ask_control_port(gateway, "99CRA\r99S"), testing::StartsWith("!4"));
+  EXPECT_THAT(ask(gateway, "99CRA\r99S"), testing::StartsWith("!4"));
   client.send("001:");
   expect_text(far, "C\rS4\rO\rt0010\r");
 }
@@ -178,9 +178,9 @@ TEST(CanRemote, TheControlPortChangesAndRestartsAnSlcanAdapter) {
 TEST(CanRemote, TheControlPortCannotChangeWhatTheFarEndSets) {
   Gateway gateway(tapped_bus("driver: i7540d, bitrate: 500k, connect: $peer"));
   for (const char* command : {"99$P1141400000000FFFFFFFF00", "99CRA"}) {
-    EXPECT_THAT(ask_control_port(gateway, command), testing::StartsWith("ERROR"));
+    EXPECT_THAT(ask(gateway, command), testing::StartsWith("ERROR"));
   }
-  EXPECT_THAT(ask_control_port(gateway, "99S"), testing::StartsWith("!6"));
+  EXPECT_THAT(ask(gateway, "99S"), testing::StartsWith("!6"));
 }
 
 TEST(CanRemote, AServerThatRefusesTheBusOrSaysNothingIsNamedAndTriedAgain) {

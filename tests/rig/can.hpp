@@ -3,7 +3,7 @@
 
 #include <fmt/core.h>
 
-#include "tests/rig/gateway.hpp"
+#include "tests/rig/i7540d.hpp"
 
 namespace fieldmux::test {
 
@@ -16,12 +16,6 @@ endpoints:
   tap: {{type: can_server, bus: far, dialect: i7540d, listen: $can, control: $control,
         remote_config: true}})",
                      keys);
-}
-
-inline std::string ask_control_port(Gateway& gateway, std::string_view command) {
-  Wire wire = Wire::connect(gateway.port("control"));
-  wire.send_text(std::string(command) + "\r");
-  return std::string(text_of(wire.read_some()));
 }
 
 /// A client of the `can_server` on `$can`, once that serves it and the gateway's one bus is up.
