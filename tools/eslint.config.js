@@ -12,4 +12,17 @@ module.exports = [
     },
     rules: { curly: 'error', eqeqeq: 'error', 'prefer-const': 'error', strict: 'error' },
   },
+  {
+    files: ['app/console/*.js'],
+    languageOptions: { sourceType: 'module' },
+    rules: {
+      // tsc knows the browser's names, and finds those that are not defined.
+      'no-undef': 'off',
+      // Names from devices and files must stay text.
+      'no-restricted-properties': [
+        'error',
+        ...['innerHTML', 'outerHTML', 'insertAdjacentHTML'].map((property) => ({ property })),
+      ],
+    },
+  },
 ];
