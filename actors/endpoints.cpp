@@ -1,5 +1,7 @@
 #include "actors/endpoints.hpp"
 
+#include "actors/devicenet/board.hpp"
+#include "actors/enip/scanner.hpp"
 #include "config/endpoints/can_bridge.hpp"
 #include "config/endpoints/can_server.hpp"
 #include "config/endpoints/devicenet_master.hpp"
@@ -55,6 +57,17 @@ Prepared prepare_endpoint(Plant& plant, const config::Endpoint& endpoint) {
   return types.at(typeid(endpoint))(plant, endpoint).map_error([&](const std::string& cause) {
     return "endpoint " + endpoint.name + ": " + cause;
   });
+}
+
+void follow_settings(Plant& plant, const config::Endpoint& endpoint,
+                     Promise<SettingsFollowed> promise) {
+  if (typeid(endpoint) == typeid(config::DeviceNetMaster)) {
+    plant.shared<MasterBoard>(endpoint.name)
+        .master.get()
+        .send(FollowScanList{.promise = std::move(promise)});
+  } else {
+    plant.shared<ScannerAddress>(endpoint.name).get().send(FollowSettings{std::move(promise)});
+  }
 }
 
 }  // namespace fieldmux::actors

@@ -1,12 +1,17 @@
 // How an endpoint of any type becomes actors.
 #pragma once
 
+#include "actors/plant/follow_settings.hpp"
 #include "actors/plant/plant.hpp"
 #include "actors/runtime/actor.hpp"
 
 namespace fieldmux::actors {
 
 Prepared prepare_endpoint(Plant& plant, const config::Endpoint& endpoint);
+
+/// For an endpoint that runs and has `followed_keys`.
+void follow_settings(Plant& plant, const config::Endpoint& endpoint,
+                     Promise<SettingsFollowed> promise);
 
 /// An endpoint that is one role, made from the plant and its settings.
 template <class Role, class Settings>

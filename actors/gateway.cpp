@@ -2,26 +2,15 @@
 
 #include <future>
 
-#include "actors/can/bus.hpp"
-#include "actors/endpoints.hpp"
-#include "actors/modbus/link.hpp"
-#include "actors/net/http_server.hpp"
-#include "actors/net/listener.hpp"
-#include "actors/plant/settings_store.hpp"
 #include "actors/plant/shared_image.hpp"
+#include "actors/reloader.hpp"
+#include "actors/runtime/actor.hpp"
 
 namespace fieldmux::actors {
 namespace {
 
 constexpr Duration pulse_period = 1s;
 constexpr Duration stuck_after = 5s;
-
-/// They start in this order, and stop in the reverse of it.
-struct Tiers {
-  /// Links, saved state, images, buses and HTTP.
-  std::vector<Child> shared;
-  std::vector<Child> endpoints;
-};
 
 /// Shows that a loop turns, and how far behind it is.
 struct Pulse {
@@ -33,29 +22,34 @@ struct Pulse {
 /// The top of the tree of supervisors.
 class Root {
  public:
-  using Handle = Inbox<>;
+  using Handle = Inbox<Reload, SettingsFollowed>;
 
-  Root(Context& context, Plant& plant, const Tiers& tiers, const std::vector<Pulse>& pulses,
-       std::promise<void>& ended)
+  /// It empties `first`, so that a part which a reload stops lets go of its ports.
+  Root(Context& context, Plant& plant, std::vector<Part>& first, const Child& http_service,
+       const std::vector<Pulse>& pulses, std::promise<void>& ended)
       : context_(context),
         ended_(ended),
         pulses_(pulses),
-        shared_(context, plant.metrics()),
-        endpoints_(context, plant.metrics()),
+        service_(context, plant.metrics()),
+        parts_(context, plant),
+        reloader_(context, plant, parts_),
         timer_(context, [this] { take_pulses(); }) {
-    for (const Child& child : tiers.shared) {
-      shared_.add(child.name, child.start);
-    }
-    for (const Child& child : tiers.endpoints) {
-      endpoints_.add(child.name, child.start);
-    }
+    service_.add(http_service.name, http_service.start);
+    parts_.start(std::exchange(first, {}));
     take_pulses();
   }
 
   ~Root() { ended_.set_value(); }
 
+  void on(Reload& reload) { reloader_.on(reload); }
+  void on(SettingsFollowed& followed) { reloader_.on(followed); }
+
   void on(Stop& /*message*/) {
-    endpoints_.remove_all([this] { shared_.remove_all([this] { context_.quit(); }); });
+    reloader_.close([this] {
+      parts_.stop(parts_.names(), [this] {
+        reloader_.stop_saving([this] { service_.remove_all([this] { context_.quit(); }); });
+      });
+    });
   }
 
  private:
@@ -76,8 +70,9 @@ class Root {
   Context& context_;
   std::promise<void>& ended_;
   const std::vector<Pulse>& pulses_;
-  Supervisor shared_;
-  Supervisor endpoints_;
+  Supervisor service_;
+  RunningParts parts_;
+  Reloader reloader_;
   io::Timer timer_;
 };
 
@@ -96,37 +91,6 @@ std::vector<Pulse> pulses_of(Plant& plant) {
   return pulses;
 }
 
-io::Result<Tiers> prepare_all(Plant& plant, const Child& http_service) {
-  const config::Config& config = plant.config();
-  Tiers tiers{.shared = prepare_modbus_links(plant)};
-  tiers.shared.push_back(plant.shared<SettingsStore>({}).child(plant));
-  for (const auto& image : config.images) {
-    tiers.shared.push_back(prepare_image(plant, image.first));
-  }
-  for (const auto& bus : config.can_buses) {
-    tiers.shared.push_back(prepare_can_bus(plant, bus.first));
-  }
-  std::string failures;
-  const auto collect = [&](const Prepared& prepared, std::vector<Child>& tier) {
-    if (prepared) {
-      tier.insert(tier.end(), prepared->begin(), prepared->end());
-    } else {
-      failures += (failures.empty() ? "" : "\n") + prepared.error();
-    }
-  };
-  for (const auto& endpoint : config.endpoints) {
-    collect(prepare_endpoint(plant, *endpoint), tiers.endpoints);
-  }
-  if (config.http) {
-    tiers.shared.push_back(http_service);
-    collect(prepare_http(plant, *config.http), tiers.shared);
-  }
-  if (!failures.empty()) {
-    return tl::unexpected(failures);
-  }
-  return tiers;
-}
-
 }  // namespace
 
 struct Gateway::State {
@@ -136,8 +100,8 @@ struct Gateway::State {
   Plant plant;
   std::vector<Pulse> pulses = pulses_of(plant);
   dataplane::Gauge stopping;
-  Tiers tiers;
-  AnyActor root;
+  std::vector<Part> first_parts;
+  Address<Root::Handle> root;
   std::promise<void> root_ended;
 };
 
@@ -147,18 +111,23 @@ Gateway::~Gateway() = default;
 
 io::Result<void> Gateway::start(const Child& http_service) {
   Plant& plant = state_->plant;
-  return prepare_all(plant, http_service).map([&](Tiers tiers) {
-    raise_descriptor_limit(plant);
-    state_->tiers = std::move(tiers);
-    state_->root = spawn<Root>(plant.site(plant.runtime().control_loop(), "fieldmux"),
-                               std::ref(plant), std::cref(state_->tiers), std::cref(state_->pulses),
-                               std::ref(state_->root_ended));
+  const ConfigPointer config = plant.config();
+  for (const auto& [name, image] : config->images) {
+    plant.shared<SharedImage>(name).change({}, image);
+  }
+  return prepare_parts(plant, config, part_names(*config)).map([&](std::vector<Part> parts) {
+    state_->first_parts = std::move(parts);
+    state_->root.set(spawn<Root>(plant.site(plant.runtime().control_loop(), "fieldmux"),
+                                 std::ref(plant), std::ref(state_->first_parts), http_service,
+                                 std::cref(state_->pulses), std::ref(state_->root_ended)));
   });
 }
 
+void Gateway::reload(Reload request) { state_->root.get().send(std::move(request)); }
+
 bool Gateway::stop(Duration patience) {
   state_->stopping.set(true);
-  state_->root.send(Stop{});
+  state_->root.get().send(Stop{});
   return state_->root_ended.get_future().wait_for(patience) == std::future_status::ready;
 }
 

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "actors/plant/plant.hpp"
+#include "actors/reload.hpp"
 
 namespace fieldmux::actors {
 
@@ -23,6 +23,7 @@ class Gateway {
 
   // Any thread.
   Plant& plant();
+  void reload(Reload request);
   bool is_stopping() const;
   /// The name of a loop that has not turned for five seconds.
   std::optional<std::string> stuck_loop() const;

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "config/config.hpp"
+#include "config/http.hpp"
 
 namespace fieldmux::app {
 
@@ -22,7 +23,8 @@ void print_problems(const std::string& file, const config::Problems& problems);
 std::optional<config::Config> load(const std::string& file);
 
 /// Runs until SIGTERM or SIGINT. `started` is called once every listener is bound.
-int serve(config::Config config, const std::function<void()>& started);
+int serve(config::Config config, const std::function<void()>& started,
+          const config::Credentials& built_in = {});
 
 int run(const std::string& file);
 int check(const std::string& file);

@@ -85,16 +85,19 @@ int demo(const DemoOptions& options) {
   // The login is made anew for each run, and is stored nowhere.
   const std::string password = io::random_text(16);
   const std::string token = io::random_text(io::token_characters);
-  config::Http http = *config->http;
-  http.credentials = {{{"demo", io::hash_password(password)}}, {{"demo", io::hash_token(token)}}};
-  config->http = std::make_shared<config::Http>(std::move(http));
-  return serve(std::move(*config), [&] {
-    const std::string host = options.address == "0.0.0.0" ? "127.0.0.1" : options.address;
-    fmt::print(fmt::runtime(guide), fmt::arg("host", host), fmt::arg("port", options.modbus_port),
-               fmt::arg("http_port", options.http_port), fmt::arg("adapter", adapter),
-               fmt::arg("password", password), fmt::arg("token", token));
-    std::fflush(stdout);
-  });
+  const config::Credentials login{{{"demo", io::hash_password(password)}},
+                                  {{"demo", io::hash_token(token)}}};
+  return serve(
+      std::move(*config),
+      [&] {
+        const std::string host = options.address == "0.0.0.0" ? "127.0.0.1" : options.address;
+        fmt::print(fmt::runtime(guide), fmt::arg("host", host),
+                   fmt::arg("port", options.modbus_port), fmt::arg("http_port", options.http_port),
+                   fmt::arg("adapter", adapter), fmt::arg("password", password),
+                   fmt::arg("token", token));
+        std::fflush(stdout);
+      },
+      login);
 }
 
 }  // namespace fieldmux::app

@@ -27,20 +27,22 @@ sigset_t take_over_signals() {
   return signals;
 }
 
-void wait_for_stop_signal(const sigset_t& signals, const io::Log& log) {
+void wait_for_stop_signal(const sigset_t& signals, actors::Gateway& gateway, const io::Log& log) {
   for (int signal = 0; sigwait(&signals, &signal) == 0 && signal == SIGHUP;) {
-    log.warning("SIGHUP changes nothing; restart fieldmux to apply a new configuration");
+    log.info("SIGHUP: reading the configuration file again");
+    gateway.reload(actors::reload_file());
   }
 }
 
 }  // namespace
 
-int serve(config::Config config, const std::function<void()>& started) {
+int serve(config::Config config, const std::function<void()>& started,
+          const config::Credentials& built_in) {
   const sigset_t signals = take_over_signals();
   io::set_log_level(static_cast<io::LogLevel>(config.log_level));
   const io::Log log("fieldmux");
   actors::Gateway gateway(std::move(config));
-  const auto running = gateway.start(http_service(gateway));
+  const auto running = gateway.start(http_service(gateway, built_in));
   if (!running) {
     std::istringstream causes(running.error());
     for (std::string cause; std::getline(causes, cause);) {
@@ -51,7 +53,7 @@ int serve(config::Config config, const std::function<void()>& started) {
   }
   log.info("version {} is running", version);
   started();
-  wait_for_stop_signal(signals, log);
+  wait_for_stop_signal(signals, gateway, log);
   log.info("stopping");
   if (!gateway.stop(stop_patience)) {
     log.error("some actor did not stop within {} s", seconds_of(stop_patience));

@@ -32,6 +32,8 @@ struct Endpoint {
   virtual void resolve(Scope& /*scope*/) {}
   /// Lines for `fieldmux check`, for what the images' maps do not show.
   virtual std::vector<std::string> describe() const = 0;
+  /// The keys whose changes it takes on while it runs.
+  virtual std::vector<std::string_view> followed_keys() const { return {}; }
 
   std::string name;
   std::string type;
@@ -43,6 +45,13 @@ struct Endpoint {
 
 enum class LogLevel { debug, info, warning, error };
 enum class LogFormat { automatic, text, json, journal };
+
+/// A part whose fingerprint is the same can run on through a reload.
+struct Fingerprint {
+  std::string settings;
+  /// Of the files that it reads when it starts.
+  std::string files;
+};
 
 struct Config {
   /// Null without an `http` section.
@@ -60,6 +69,10 @@ struct Config {
   std::vector<std::shared_ptr<Endpoint>> endpoints;
   std::vector<std::shared_ptr<const Point>> points;
   std::shared_ptr<const Source> source;
+  /// By an endpoint's name, or as "bus NAME", "port NAME", "image NAME" and "http".
+  std::map<std::string, Fingerprint> fingerprints;
+  /// Those of all listeners.
+  std::vector<HostPort> tcp_addresses;
 
   /// Null when there is no endpoint of that name and type.
   template <class Type>

@@ -9,6 +9,7 @@
 #include "config/can_bus.hpp"
 #include "config/can_loops.hpp"
 #include "config/endpoint_types.hpp"
+#include "config/fingerprint.hpp"
 #include "config/http.hpp"
 #include "config/point.hpp"
 #include "config/scope.hpp"
@@ -62,6 +63,7 @@ void read_root(const Value& value, Scope& scope) {
     if (name == "http") {
       endpoint.complain("this name is taken by the HTTP listener; choose another");
     }
+    scope.take_uses();
     if (auto settings = read_endpoint(name, endpoint, scope)) {
       config.endpoints.push_back(std::move(settings));
     }
@@ -83,6 +85,7 @@ tl::expected<Config, Problems> build(const Source& source) {
   const Yaml tree = source.merged();
   read_root(Value(tree.get(), "", tree->position, problems), scope);
   if (problems.empty()) {
+    take_fingerprints(config, *tree);
     return config;
   }
   for (Problem& problem : problems) {
@@ -96,13 +99,13 @@ tl::expected<Config, Problems> build(const Source& source) {
   return tl::unexpected(problems);
 }
 
-/// Images do not grow while the gateway runs, and a block with no `at` of its own would follow the
-/// changed ones to another place at the next start.
+/// A block with no `at` of its own would follow the changed ones to another place.
 std::optional<std::string> find_upset(const Config& before, const Config& after,
-                                      const std::vector<Change>& changes) {
+                                      const std::vector<Change>& changes, Images images) {
   for (const auto& [name, image] : after.images) {
     const Image& running = before.images.at(name);
-    if (image.input_bytes > running.input_bytes || image.output_bytes > running.output_bytes) {
+    if (images == Images::are_fixed &&
+        (image.input_bytes > running.input_bytes || image.output_bytes > running.output_bytes)) {
       return fmt::format("the image {} would have to grow; give it larger sizes", name);
     }
     for (const Mapping& mapping : running.mappings) {
@@ -123,9 +126,9 @@ std::optional<std::string> find_upset(const Config& before, const Config& after,
 
 }  // namespace
 
-tl::expected<Config, Problems> load_text(std::string_view text,
-                                         const std::filesystem::path& folder) {
-  return Source::open(text, folder).and_then([](const Source& source) {
+tl::expected<Config, Problems> load_text(std::string_view text, const std::filesystem::path& folder,
+                                         const std::filesystem::path& file) {
+  return Source::open(text, folder, file).and_then([](const Source& source) {
     auto config = build(source);
     if (!config && !source.saved().empty() && build(source.without_saved())) {
       config.error().push_back({{.in_saved_state = true},
@@ -138,7 +141,7 @@ tl::expected<Config, Problems> load_text(std::string_view text,
 }
 
 tl::expected<Config, std::string> try_changes(const Config& config,
-                                              const std::vector<Change>& changes) {
+                                              const std::vector<Change>& changes, Images images) {
   const auto source = config.source->with(changes);
   if (!source) {
     return tl::unexpected(source.error());
@@ -147,7 +150,7 @@ tl::expected<Config, std::string> try_changes(const Config& config,
   if (!amended) {
     return tl::unexpected(amended.error()[0].words);
   }
-  if (auto upset = find_upset(config, *amended, changes)) {
+  if (auto upset = find_upset(config, *amended, changes, images)) {
     return tl::unexpected(std::move(*upset));
   }
   return std::move(*amended);
@@ -159,10 +162,12 @@ tl::expected<Config, std::string> amend(const Config& config, const std::vector<
   if (!amended) {
     return amended;
   }
-  return amended->source->save(saving).map([&](const Source& saved) {
-    amended->source = std::make_shared<Source>(saved);
-    return std::move(*amended);
-  });
+  return save_state(*amended, saving).map([&] { return std::move(*amended); });
+}
+
+tl::expected<void, std::string> save_state(Config& config, Saving saving) {
+  return config.source->save(saving).map(
+      [&](const Source& saved) { config.source = std::make_shared<Source>(saved); });
 }
 
 tl::expected<Config, Problems> load_file(const std::filesystem::path& file) {
@@ -170,7 +175,8 @@ tl::expected<Config, Problems> load_file(const std::filesystem::path& file) {
   if (!text) {
     return tl::unexpected(Problems{{{}, text.error()}});
   }
-  return load_text(*text, std::filesystem::absolute(file).parent_path());
+  const std::filesystem::path whole = std::filesystem::absolute(file);
+  return load_text(*text, whole.parent_path(), whole);
 }
 
 tl::expected<std::string, std::string> read_file(const std::filesystem::path& file,

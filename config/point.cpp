@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "config/scope.hpp"
+#include "protocols/profiles/can8x24/catalogue.hpp"
 
 namespace fieldmux::config {
 namespace {
@@ -29,7 +30,39 @@ Parsed<points::Number> parse_decimal(std::string_view text) {
                                                        : " is no number"));
 }
 
+/// Most codes mean the same in every module that has them.
+void read_range(const Value& code, const Value& module, Point& point) {
+  const auto number = code.integer<std::uint8_t>();
+  const auto name = module.text();
+  if (name && can8x24::find_module(*name) == nullptr) {
+    return module.complain("the CAN-8x24 catalogue has no module " + quoted_text(*name));
+  }
+  std::optional<can8x24::Range>& found = point.encoding.range;
+  for (const can8x24::Module& candidate : can8x24::catalogue()) {
+    const can8x24::Range* range = number ? candidate.range(*number) : nullptr;
+    if (range == nullptr || range->unit.empty() ||
+        (name && &candidate != can8x24::find_module(*name))) {
+      continue;
+    }
+    if (found && (found->scale() != range->scale() || found->offset() != range->offset() ||
+                  found->unit != range->unit)) {
+      return code.complain("modules differ in what this code means; name one with `module`");
+    }
+    found = *range;
+    point.unit = range->unit;
+  }
+  if (number && !found) {
+    code.complain(
+        fmt::format("{} has no analogue range 0x{:02X}", name.value_or("the catalogue"), *number));
+  } else if (point.encoding.bytes != 2) {
+    code.complain("a range takes a type of 16 bits, such as int16le");
+  }
+}
+
 void read_conversion(Section& section, Point& point) {
+  if (const Value range = section["range"]) {
+    return read_range(range, section["module"], point);
+  }
   const Value scale = section["scale"];
   assign(point.encoding.scale, scale.parse(parse_decimal));
   assign(point.encoding.offset, section["offset"].parse(parse_decimal));

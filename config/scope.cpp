@@ -49,7 +49,7 @@ std::string Scope::use_bus(const Value& value) {
 }
 
 void Scope::note_use(const std::string& group, const std::string& name) {
-  if (std::ranges::find(uses_, Uses::value_type(group, name)) == uses_.end()) {
+  if (!name.empty() && std::ranges::find(uses_, Uses::value_type(group, name)) == uses_.end()) {
     uses_.emplace(group, name);
   }
 }
@@ -87,6 +87,7 @@ Listener Scope::listener(Section& section, const Value& address, Listener defaul
   if (address) {
     listener.address = local_address(address);
   }
+  config_.tcp_addresses.push_back(listener.address);
   if (const Value allow = section["allow"]) {
     listener.allow.emplace();
     const std::vector<Value> items = allow.items();

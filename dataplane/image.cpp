@@ -24,12 +24,66 @@ bool gather(const Area& area, std::span<const Range> parts, std::span<std::uint8
 
 Image::Image(ImageSettings settings, std::function<void()> wake_for_inputs,
              std::function<void()> wake_for_outputs)
-    : settings_(std::move(settings)),
-      inputs_(settings_.input_bytes),
-      outputs_(settings_.output_bytes),
+    : known_settings_{std::move(settings)},
+      settings_(&known_settings_.front()),
+      inputs_(known_settings_.front().input_bytes),
+      outputs_(known_settings_.front().output_bytes),
       inputs_changed_(std::move(wake_for_inputs)),
       outputs_changed_(std::move(wake_for_outputs)) {
-  outputs_.write([&](Snapshot& outputs) { make_idle(outputs, {0, settings_.output_bytes}); });
+  outputs_.write([&](Snapshot& outputs) { make_idle(outputs, {0, outputs_.size()}); });
+}
+
+void Image::make_room(const ImageSettings& settings) {
+  inputs_.make_room(settings.input_bytes);
+  outputs_.make_room(settings.output_bytes);
+}
+
+void Image::change(const ImageSettings& settings) {
+  const ImageSettings& before = this->settings();
+  if (settings == before) {
+    return;
+  }
+  make_room(settings);
+  const auto added = [](std::size_t from, std::size_t to) {
+    return Range{from, std::max(from, to) - from};
+  };
+  write_inputs([&](Snapshot& inputs) {
+    inputs.fill(added(before.input_bytes, settings.input_bytes), 0);
+    inputs.set(Mark::unattended, added(before.input_bytes, settings.input_bytes), false);
+  });
+  // Devices get idle bytes as they are under any rule but `signal`. So a new rule's values go in
+  // before the rule does, and again after it for what went idle in between.
+  const auto apply = [&](Snapshot& outputs) {
+    for (std::size_t at = 0; at < settings.output_bytes; ++at) {
+      const bool is_new = at >= before.output_bytes;
+      if (is_new || outputs.coverage(Mark::unattended, {at, 1}) == Coverage::all) {
+        outputs.fill({at, is_new ? 1U : 0U}, 0);
+        make_idle(outputs, {at, 1}, settings);
+      }
+    }
+    if (settings.controller_timeout && !before.controller_timeout) {
+      outputs.set_written_at(std::chrono::steady_clock::now());
+    }
+  };
+  edit_outputs(apply);
+  auto known = std::ranges::find(known_settings_, settings);
+  known = known != known_settings_.end() ? known : known_settings_.insert(known, settings);
+  settings_.store(&*known, std::memory_order_release);
+  outputs_.write(apply);
+  inputs_.set_size(settings.input_bytes);
+  outputs_.set_size(settings.output_bytes);
+  outputs_changed_.ring();
+}
+
+void Image::forget_outputs(Range range) {
+  edit_outputs([&](Snapshot& outputs) {
+    for (std::size_t at = range.at; at < range.end(); ++at) {
+      if (outputs.coverage(Mark::claimed, {at, 1}) == Coverage::none) {
+        outputs.fill({at, 1}, 0);
+        make_idle(outputs, {at, 1});
+      }
+    }
+  });
 }
 
 bool Image::read_inputs(std::size_t at, std::span<std::uint8_t> out) const {
@@ -66,10 +120,10 @@ bool Image::write_output_parts(std::span<const Range> parts, std::span<const std
 }
 
 bool Image::pull_outputs(std::size_t at, std::span<std::uint8_t> out) const {
+  const bool signals = settings().when_idle == WhenIdle::signal;
   return outputs_.read([&](const Snapshot& outputs) {
     outputs.read(at, out);
-    return settings_.when_idle != WhenIdle::signal ||
-           outputs.coverage(Mark::unattended, {at, out.size()}) != Coverage::all;
+    return !signals || outputs.coverage(Mark::unattended, {at, out.size()}) != Coverage::all;
   });
 }
 
@@ -80,10 +134,11 @@ bool Image::idle(Range range) const {
 }
 
 Image::Expiry Image::expire_outputs(TimePoint now) {
-  if (!settings_.controller_timeout) {
+  const ImageSettings& rules = settings();
+  if (!rules.controller_timeout) {
     return {};
   }
-  const auto timeout = *settings_.controller_timeout;
+  const auto timeout = *rules.controller_timeout;
   const Range everything{0, outputs_.size()};
   Expiry expiry;
   // The time of the last write is part of the snapshot, so a write cannot slip in between this
@@ -103,19 +158,19 @@ Image::Expiry Image::expire_outputs(TimePoint now) {
 
 void Image::attend(Snapshot& outputs, Range range) const {
   outputs.set(Mark::unattended, range, false);
-  if (settings_.controller_timeout) {
+  if (settings().controller_timeout) {
     outputs.set_written_at(std::chrono::steady_clock::now());
   }
 }
 
-void Image::make_idle(Snapshot& outputs, Range range) const {
+void Image::make_idle(Snapshot& outputs, Range range, const ImageSettings& settings) {
   outputs.set(Mark::unattended, range, true);
-  if (settings_.when_idle != WhenIdle::safe_values) {
+  if (settings.when_idle != WhenIdle::safe_values) {
     return;
   }
   // The safe values replace the bytes themselves. A read then shows what the devices get, and a
   // later write to part of a block cannot bring the rest of the old values back.
-  const std::span<const std::uint8_t> safe = settings_.safe_bytes;
+  const std::span<const std::uint8_t> safe = settings.safe_bytes;
   const std::size_t listed_end = std::clamp(safe.size(), range.at, range.end());
   if (listed_end > range.at) {
     outputs.write(range.at, safe.subspan(range.at, listed_end - range.at));

@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <functional>
+#include <list>
 #include <optional>
 #include <vector>
 
@@ -28,6 +29,8 @@ struct ImageSettings {
   WhenIdle when_idle = WhenIdle::signal;
   std::vector<std::uint8_t> safe_bytes;
   std::optional<std::chrono::steady_clock::duration> controller_timeout;
+
+  bool operator==(const ImageSettings&) const = default;
 };
 
 class Image {
@@ -35,6 +38,20 @@ class Image {
   /// The two functions are the wake-ups of `inputs_changed()` and `outputs_changed()`.
   explicit Image(ImageSettings settings, std::function<void()> wake_for_inputs = {},
                  std::function<void()> wake_for_outputs = {});
+
+  // For a change of the configuration: one thread at a time, while others use the image.
+
+  /// It changes nothing that can be seen. See `Area::make_room`.
+  void make_room(const ImageSettings& settings);
+  /// Bytes that are added are zeros, and idle if they are outputs. Idle outputs take the new rule.
+  void change(const ImageSettings& settings);
+  /// Makes outputs as they were before the first write, except those that are claimed.
+  void forget_outputs(Range range);
+
+  /// Whether a device gets zeros for outputs that nobody has written.
+  bool starts_as_zeros() const {
+    return settings().when_idle != WhenIdle::signal && settings().safe_bytes.empty();
+  }
 
   const Area& inputs() const { return inputs_; }
   const Area& outputs() const { return outputs_; }
@@ -98,9 +115,15 @@ class Image {
     }
   }
   void attend(Snapshot& outputs, Range range) const;
-  void make_idle(Snapshot& outputs, Range range) const;
+  void make_idle(Snapshot& outputs, Range range) const { make_idle(outputs, range, settings()); }
+  static void make_idle(Snapshot& outputs, Range range, const ImageSettings& settings);
 
-  const ImageSettings settings_;
+  // Acquire, paired with `change`: the settings have been constructed.
+  const ImageSettings& settings() const { return *settings_.load(std::memory_order_acquire); }
+
+  /// Each that has ever been in force, once, since a writer may still be reading an old one.
+  std::list<ImageSettings> known_settings_;
+  std::atomic<const ImageSettings*> settings_;
   Area inputs_;
   Area outputs_;
   Doorbell inputs_changed_;

@@ -155,7 +155,7 @@ void Snapshot::update(Word& word, std::size_t page, std::uint64_t mask, std::uin
 }
 
 bool Snapshot::catch_up(const Snapshot& source, std::uint64_t version) {
-  for (std::size_t page = 0; page < stamps_.size(); ++page) {
+  for (std::size_t page = 0; page < source.stamps_.size(); ++page) {
     const std::uint64_t stamp = source.stamps_[page].load(std::memory_order_acquire);
     if (stamp == stamps_[page].load(std::memory_order_relaxed)) {
       continue;

@@ -64,15 +64,15 @@ class Snapshot {
   bool holds(std::uint64_t version) const {
     return version_.load(std::memory_order_acquire) == version;
   }
-  /// Becomes a copy of `source` by copying the pages that differ. Fails if `source` stops holding
-  /// `version` meanwhile, but keeps the pages that it got.
+  /// Becomes a copy of `source`, which is no larger, by copying the pages that differ. Fails if
+  /// `source` stops holding `version` meanwhile, but keeps the pages that it got.
   bool catch_up(const Snapshot& source, std::uint64_t version);
   void copy_page(const Snapshot& source, std::size_t page);
   void update(Word& word, std::size_t page, std::uint64_t mask, std::uint64_t bits);
   void write_byte(std::size_t at, std::uint8_t mask, std::uint8_t value);
 
-  std::size_t size_;
-  Word version_{0};
+  const std::size_t size_;
+  Word version_{withdrawn};
   std::atomic<TimePoint> written_at_{};
   std::vector<Word> data_;
   std::array<std::vector<Word>, 2> marks_;

@@ -23,7 +23,7 @@ class BridgeEnd : private CanPort::Events {
             BridgeEnd& other)
       : other_(other),
         filters_(settings.filters[1 - side]),
-        max_age_(plant.config().can_buses.at(settings.buses[side])->max_frame_age),
+        max_age_(plant.config()->can_buses.at(settings.buses[side])->max_frame_age),
         outcomes_(plant.metrics_of(settings)
                       .with("to", settings.buses[side])
                       .counters("fieldmux_can_bridge_frames_total",

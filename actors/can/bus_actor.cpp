@@ -270,6 +270,7 @@ class BusActor : private io::CanDriver::Events {
 
 Child prepare_can_bus(Plant& plant, const std::string& name) {
   const std::string title = "bus " + name;
+  plant.shared<CanBus>(name).metrics().revive();
   return {title, [&bus = plant.shared<CanBus>(name), &store = plant.shared<SettingsStore>({}), name,
                   site = plant.field_site(title)] {
             return bus.set_actor(

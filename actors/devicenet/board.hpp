@@ -34,8 +34,8 @@ struct MasterBoard {
     dataplane::Gauge valid;
   };
 
-  MasterBoard(Plant& plant, const std::string& name) {
-    const auto& settings = *plant.config().find<config::DeviceNetMaster>(name);
+  /// When the master is prepared.
+  void reset(const config::DeviceNetMaster& settings) {
     view.set(std::make_shared<View>(
         View{std::make_shared<config::DeviceNetMaster>(settings), {settings.member.mac}}));
   }

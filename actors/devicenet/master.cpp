@@ -351,6 +351,7 @@ class Master : private devicenet::AddressHost,
 }  // namespace
 
 Prepared prepare(Plant& plant, const config::DeviceNetMaster& settings) {
+  plant.shared<MasterBoard>(settings.name).reset(settings);
   const Start start = [&plant, &settings, site = plant.field_site(settings.name)] {
     const auto master = spawn<Master>(site, std::ref(plant), std::cref(settings));
     plant.shared<MasterBoard>(settings.name).master.set(master);

@@ -7,10 +7,6 @@ using devicenet::IoKind;
 using devicenet::MapEntry;
 using devicenet::ScanList;
 
-bool starts_as_zeros(const config::Image& image) {
-  return image.when_idle == config::WhenIdle::hold || image.when_idle == config::WhenIdle::zero;
-}
-
 /// The inputs of the entries of `list` that `other` lacks, or fills differently.
 std::vector<dataplane::Range> differing_inputs(const ScanList& list, const ScanList& other) {
   std::vector<dataplane::Range> ranges;
@@ -33,7 +29,6 @@ NodeImage::NodeImage(Plant& plant, const config::DeviceNetMaster& master,
       device_(std::move(device)),
       image_(plant.shared<SharedImage>(side_.image)),
       board_(plant.shared<MasterBoard>(master.name)),
-      zeros_when_unplaced_(starts_as_zeros(plant.config().images.at(side_.image))),
       // A node with no I/O has its explicit connection in their stead.
       latest_(std::max<std::size_t>(node_.connections.size(), 1)) {
   for (MasterBoard::Exchange& exchange : board_.exchanges.at(node_.mac.value)) {
@@ -117,7 +112,7 @@ bool NodeImage::pull(std::size_t connection, MutableBytes outputs) const {
     return image_.pull_outputs(*at, outputs);
   }
   std::ranges::fill(outputs, 0);
-  return zeros_when_unplaced_;
+  return image_.starts_as_zeros();
 }
 
 std::vector<NodeImage::Place> NodeImage::input_places(const ScanList& list) const {

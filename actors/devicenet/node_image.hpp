@@ -54,8 +54,6 @@ class NodeImage {
   const Metrics device_;
   SharedImage& image_;
   MasterBoard& board_;
-  /// Outputs with no place are zeros where the image gives zeros before the first write.
-  const bool zeros_when_unplaced_;
   std::vector<Place> input_places_;
   std::optional<FieldInputs> inputs_;
   /// By connection: its inputs, while they are valid.

@@ -27,9 +27,9 @@ class IoPort::Role {
  public:
   using Handle = Inbox<>;
 
-  Role(Context& context, IoPort& port)
+  Role(Context& context, IoPort& port, const std::shared_ptr<io::Descriptor>& bound)
       : port_(port),
-        socket_(context, port.bound_.duplicate(), [this] { port_.read(packets_per_turn); }) {
+        socket_(context, bound->duplicate(), [this] { port_.read(packets_per_turn); }) {
     port_.socket_ = &socket_;
   }
   ~Role() { port_.socket_ = nullptr; }
@@ -53,19 +53,20 @@ IoPort::IoPort(Plant& plant, const std::string& address)
       table_(std::random_device()(), max_receivers) {}
 
 Prepared IoPort::prepare(Plant& plant) {
-  if (bound_) {
-    return std::vector<Child>{};
+  std::shared_ptr<io::Descriptor> bound = bound_.lock();
+  if (!bound) {
+    auto socket = io::bind_socket({address_.text(), enip::io_port}, SOCK_DGRAM);
+    if (!socket) {
+      return tl::unexpected(socket.error());
+    }
+    // The TCP/IP Interface object states this TTL.
+    io::set_option(socket->get(), IPPROTO_IP, IP_MULTICAST_TTL, 1);
+    bound_ = bound = std::make_shared<io::Descriptor>(std::move(*socket));
   }
-  return io::bind_socket({address_.text(), enip::io_port}, SOCK_DGRAM)
-      .map([&](io::Descriptor socket) {
-        // The TCP/IP Interface object states this TTL.
-        io::set_option(socket.get(), IPPROTO_IP, IP_MULTICAST_TTL, 1);
-        bound_ = std::move(socket);
-        const Start start = [this, site = plant.field_site(log_.source())] {
-          return spawn<Role>(site, std::ref(*this));
-        };
-        return std::vector{Child{log_.source(), start}};
-      });
+  const Start start = [this, bound, site = plant.field_site(log_.source())] {
+    return spawn<Role>(site, std::ref(*this), bound);
+  };
+  return std::vector{Child{log_.source(), start}};
 }
 
 enip::ConnectionId IoPort::new_id() {

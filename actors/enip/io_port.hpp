@@ -18,7 +18,8 @@ class IoPort {
  public:
   IoPort(Plant& plant, const std::string& address);
 
-  /// For `prepare`. The first call binds the port and gives its actor; later ones give none.
+  /// For `prepare`. The endpoints on the address share the actor, and the port is bound while any
+  /// has it.
   Prepared prepare(Plant& plant);
 
   /// Any thread.
@@ -37,7 +38,7 @@ class IoPort {
   const io::Log log_;
   dataplane::Counter& strays_;
   dataplane::Counter& send_failures_;
-  io::Descriptor bound_;
+  std::weak_ptr<io::Descriptor> bound_;
   /// Guards the giving out of IDs. The rest of the table is the field loop's own.
   std::mutex id_mutex_;
   enip::Demultiplexer<IoReceiver*> table_;

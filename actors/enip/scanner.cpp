@@ -6,9 +6,24 @@
 #include "actors/enip/io_port.hpp"
 #include "actors/enip/target.hpp"
 #include "actors/plant/settings_store.hpp"
+#include "config/reading/scalars.hpp"
 
 namespace fieldmux::actors {
 namespace {
+
+Facts facts_of(const config::ScannedAdapter& adapter) {
+  const enip::TargetSettings& target = adapter.target;
+  const auto timeout = enip::connection_timeout(target.rpi, target.timeout_multiplier);
+  Facts facts{{"host", adapter.host},
+              {"sizes", fmt::format("{} bytes in, {} out", target.input.bytes,
+                                    target.output ? target.output->bytes : 0)},
+              {"timing", fmt::format("every {}, timeout {}", config::duration_text(target.rpi),
+                                     config::duration_text(timeout))}};
+  if (adapter.stopped) {
+    facts["state"] = "stopped";
+  }
+  return facts;
+}
 
 class ScannerRole {
  public:
@@ -97,6 +112,10 @@ class ScannerRole {
     const Site site = context_.child_site(plan.adapter.name);
     inputs_of(plant_, settings_, plan);
     running_[plan.adapter.name] = plan;
+    plant_.metrics_of(settings_).with("device", plan.adapter.name).tell(facts_of(plan.adapter));
+    if (plan.adapter.stopped) {
+      return;
+    }
     supervisor_.add(title_of(plan.adapter.name), [this, site, plan] {
       return spawn_target(site, plant_, settings_, plan, context_.self<Handle>());
     });

@@ -164,6 +164,7 @@ class TargetRole : private enip::TargetHost, private io::Stream::Events {
   void entered(TargetState state) override {
     if (state == TargetState::waiting_for_outputs) {
       context_.log().info("not connected while the outputs are idle, as it has no run/idle header");
+      metrics_.tell({{"last_error", "not connected while its outputs are idle"}});
     }
     status_.state = state;
     report();
@@ -177,6 +178,7 @@ class TargetRole : private enip::TargetHost, private io::Stream::Events {
     }
     if (!status_.fault || status_.fault->words != fault.words) {
       context_.log().warning("{}", fault.words);
+      metrics_.tell({{"last_error", fault.words}});
     }
     status_.fault = fault;
   }

@@ -241,6 +241,8 @@ class ModbusClient {
 }  // namespace
 
 Prepared prepare(Plant& plant, const config::ModbusClient& settings) {
+  plant.shared<CommandBoard>(settings.name)
+      .reset(settings, plant.shared<SharedImage>(settings.side.image));
   return std::vector{on_field_loop<ModbusClient>(plant, settings)};
 }
 

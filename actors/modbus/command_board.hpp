@@ -35,9 +35,10 @@ class CommandBoard {
     std::list<Watch*>::iterator entry_;
   };
 
-  CommandBoard(Plant& plant, const std::string& client);
+  /// When the client is prepared, on any thread: neither it nor a profile runs then.
+  void reset(const config::ModbusClient& client, SharedImage& image);
 
-  /// Their failures are counted from the start of the process, whatever has restarted since.
+  /// Their failures are counted from `reset`, whatever has restarted since.
   std::span<const modbus::CommandStatus> statuses() const { return statuses_; }
   void post(std::size_t command, modbus::CommandStatus status, std::uint64_t new_failures);
   /// Any thread. One `profiles::CommandCode` for each command as of one moment, and then zeros.
@@ -50,10 +51,10 @@ class CommandBoard {
  private:
   void write_code(dataplane::Snapshot& codes, std::size_t command) const;
 
-  const config::ModbusClient& client_;
-  SharedImage& image_;
+  const config::ModbusClient* client_ = nullptr;
+  SharedImage* image_ = nullptr;
   std::vector<modbus::CommandStatus> statuses_;
-  dataplane::Area codes_;
+  std::optional<dataplane::Area> codes_;
   std::list<Watch*> watches_;
   Duration silence_{};
 };

@@ -162,10 +162,7 @@ class Desk {
 
 }  // namespace
 
-std::optional<Child> CommandDesk::claim(Decide decide) {
-  if (std::exchange(claimed_, true)) {
-    return std::nullopt;
-  }
+Child CommandDesk::child(Decide decide) {
   const std::string title = name_ + " commands";
   return Child{title, [this, given = std::move(decide),
                        site = plant_.site(plant_.runtime().control_loop(), title)] {

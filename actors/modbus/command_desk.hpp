@@ -36,14 +36,13 @@ class CommandDesk {
   CommandDesk(Plant& plant, std::string name) : plant_(plant), name_(std::move(name)) {}
 
   const LinkAddress& address() const { return address_; }
-  /// Only while the gateway is prepared. The first server to ask gets the actor to start.
-  std::optional<Child> claim(Decide decide);
+  /// Each server of the box has this child, and they share its actor.
+  Child child(Decide decide);
 
  private:
   Plant& plant_;
   std::string name_;
   LinkAddress address_;
-  bool claimed_ = false;
 };
 
 }  // namespace fieldmux::actors

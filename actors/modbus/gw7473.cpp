@@ -44,7 +44,9 @@ std::vector<config::Block> own_blocks(const config::EnipScanner& scanner,
 class Gw7473 : public Profile {
  public:
   Gw7473(Plant& plant, const config::ImageUnit& unit)
-      : plant_(plant), unit_(unit), tables_(plant.shared<Gw7473Tables>(unit.field)) {}
+      : plant_(plant), unit_(unit), tables_(plant.shared<Gw7473Tables>(unit.field)) {
+    tables_.lay_out(scanner_in(*plant.config()));
+  }
 
   Kind classify(Bytes pdu) const override {
     const Function function{pdu[0]};

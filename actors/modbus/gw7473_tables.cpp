@@ -98,18 +98,12 @@ std::size_t size_of(const Ranges& part) {
 
 }  // namespace
 
-Gw7473Tables::Gw7473Tables(Plant& plant, const std::string& scanner)
-    : image_(plant.shared<SharedImage>(
-          plant.config().find<config::EnipScanner>(scanner)->side.image)) {
-  lay_out(*plant.config().find<config::EnipScanner>(scanner));
-}
-
 void Gw7473Tables::lay_out(const config::EnipScanner& scanner) {
-  Layout layout;
+  Layout layout{plant_.shared<SharedImage>(scanner.side.image)};
   for (const config::ScannedAdapter& adapter : scanner.adapters) {
-    for (std::size_t part = 0; part < layout.size(); ++part) {
+    for (std::size_t part = 0; part < layout.parts.size(); ++part) {
       const std::size_t at = gw7473::is_output(part) ? adapter.output_at : adapter.input_at;
-      layout[part].push_back({at + adapter.slices[part].offset, adapter.slices[part].bytes});
+      layout.parts[part].push_back({at + adapter.slices[part].offset, adapter.slices[part].bytes});
     }
   }
   layout_.set(std::make_shared<Layout>(std::move(layout)));
@@ -122,8 +116,8 @@ Exception Gw7473Tables::execute(const modbus::Request& request, bool refuse_stal
     return Exception::busy;
   }
   const Table table = request.table;
-  const Ranges& inputs = (*layout)[read_part(table)];
-  const Ranges& outputs = (*layout)[written_part(table)];
+  const Ranges& inputs = layout->parts[read_part(table)];
+  const Ranges& outputs = layout->parts[written_part(table)];
   // The manual gives each table 200 bytes in one place and 200 addresses in another.
   const std::size_t bytes = std::max({gw7473::buffer_bytes * (holds_bits(table) ? 1 : 2),
                                       size_of(inputs), is_writable(table) ? size_of(outputs) : 0});
@@ -136,10 +130,10 @@ Exception Gw7473Tables::execute(const modbus::Request& request, bool refuse_stal
   }
   Window window(addresses, table);
   if (is_writable(table)) {
-    image_.outputs().read(
+    layout->image.outputs().read(
         [&](const Snapshot& snapshot) { return window.gather(outputs, snapshot, Mark::claimed); });
   }
-  const bool is_fresh = image_.inputs().read(
+  const bool is_fresh = layout->image.inputs().read(
       [&](const Snapshot& snapshot) { return window.gather(inputs, snapshot, Mark::unattended); });
   if (layout_.get() != layout) {
     return Exception::busy;
@@ -150,12 +144,12 @@ Exception Gw7473Tables::execute(const modbus::Request& request, bool refuse_stal
 
 Exception Gw7473Tables::write(const std::shared_ptr<const Layout>& layout,
                               const modbus::Request& request) const {
-  const Ranges& part = (*layout)[written_part(request.table)];
+  const Ranges& part = layout->parts[written_part(request.table)];
   Window window(request.write, request.table);
   bool is_allowed = false;
   // The pieces need not touch, so their claims and marks are dealt with here, in the one step. A
   // change of adapters clears outputs after it withdraws the layout, which makes this run again.
-  std::ignore = image_.write_outputs({}, [&](Snapshot& outputs) {
+  std::ignore = layout->image.write_outputs({}, [&](Snapshot& outputs) {
     is_allowed = window.gather(part, outputs, Mark::claimed) && layout_.get() == layout;
     if (!is_allowed) {
       return;

@@ -10,7 +10,7 @@ namespace fieldmux::actors {
 
 class Gw7473Tables {
  public:
-  Gw7473Tables(Plant& plant, const std::string& scanner);
+  Gw7473Tables(Plant& plant, const std::string& /*scanner*/) : plant_(plant) {}
 
   /// As `modbus::Tables::execute`.
   modbus::Exception execute(const modbus::Request& request, bool refuse_stale,
@@ -21,13 +21,16 @@ class Gw7473Tables {
   void lay_out(const config::EnipScanner& scanner);
 
  private:
-  /// For each `gw7473::Part`, its ranges of the image in turn.
-  using Layout = std::array<std::vector<dataplane::Range>, gw7473::part_names.size()>;
+  struct Layout {
+    SharedImage& image;
+    /// For each `gw7473::Part`, its ranges of the image in turn.
+    std::array<std::vector<dataplane::Range>, gw7473::part_names.size()> parts;
+  };
 
   modbus::Exception write(const std::shared_ptr<const Layout>& layout,
                           const modbus::Request& request) const;
 
-  SharedImage& image_;
+  Plant& plant_;
   Address<std::shared_ptr<const Layout>> layout_;
 };
 

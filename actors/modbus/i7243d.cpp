@@ -146,7 +146,8 @@ class I7243d : public Profile {
   }
 
   void close_clients() const {
-    for (const config::ModbusServer* server : config::servers_of(plant_.config(), master_)) {
+    const auto config = plant_.config();
+    for (const config::ModbusServer* server : config::servers_of(*config, master_)) {
       plant_.shared<ListenerAddress>(server->name).get().send(DisconnectClients{});
     }
   }

@@ -32,7 +32,7 @@ class LinkActor : private modbus::LinkHost, private io::Connection::Events {
       serial_port_ = port.get();
       connection_ = std::move(port);
     } else {
-      const HostPort& address = plant.config().modbus_devices.at(name.text)->address;
+      const HostPort address = plant.config()->modbus_devices.at(name.text)->address;
       connection_ = std::make_unique<io::Connection>(context, events, io::dial(context, address));
     }
     link_.link_connecting(Clock::now());
@@ -155,28 +155,19 @@ class LinkActor : private modbus::LinkHost, private io::Connection::Events {
   bool is_down_ = false;
 };
 
-Child prepare_link(Plant& plant, const std::string& name, const modbus::LinkSettings& settings) {
-  const std::string title = "port " + name;
-  return {title, [&plant, &settings, name, &address = plant.shared<LinkAddress>(name),
-                  site = plant.line_site(title)] {
-            return address.set(spawn<LinkActor>(site, std::ref(plant), config::LinkName{name},
-                                                std::cref(settings)));
-          }};
-}
-
 }  // namespace
 
-std::vector<Child> prepare_modbus_links(Plant& plant) {
-  std::vector<Child> links;
-  for (const auto& port : plant.config().serial_ports) {
-    if (port.second->use == config::PortUse::modbus_master) {
-      links.push_back(prepare_link(plant, port.first, port.second->modbus));
-    }
-  }
-  for (const auto& device : plant.config().modbus_devices) {
-    links.push_back(prepare_link(plant, device.first, device.second->link));
-  }
-  return links;
+Child prepare_modbus_link(Plant& plant, const std::string& name) {
+  const auto config = plant.config();
+  const modbus::LinkSettings& settings = config::LinkName{name}.is_serial()
+                                             ? config->serial_ports.at(name)->modbus
+                                             : config->modbus_devices.at(name)->link;
+  const std::string title = "port " + name;
+  return {title, [&plant, settings, name, &address = plant.shared<LinkAddress>(name),
+                  site = plant.line_site(title)] {
+            return address.set(
+                spawn<LinkActor>(site, std::ref(plant), config::LinkName{name}, settings));
+          }};
 }
 
 }  // namespace fieldmux::actors

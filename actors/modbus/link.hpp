@@ -57,7 +57,7 @@ class Requester {
   std::optional<std::uint64_t> tag_;
 };
 
-/// One for each serial port and each TCP device that a route or a command names.
-std::vector<Child> prepare_modbus_links(Plant& plant);
+/// For a serial port or a TCP device that a route or a command names.
+Child prepare_modbus_link(Plant& plant, const std::string& name);
 
 }  // namespace fieldmux::actors

@@ -65,9 +65,7 @@ void Units::add_profile(Plant& plant, const config::ImageUnit& settings, Unit& u
   unit.tables = profile;
   unit.profile = profile.get();
   unit.link = &desk.address();
-  if (auto child = desk.claim(std::bind_front(&Profile::decide, profile))) {
-    desks_.push_back(std::move(*child));
-  }
+  desks_.push_back(desk.child(std::bind_front(&Profile::decide, profile)));
 }
 
 /// Clients use 0 and 255 to mean "the server itself", which is clear when it has one image unit.

@@ -21,10 +21,10 @@ enum class Refusal { not_allowed, limit, descriptors };
 constexpr std::array refusal_names{"not_allowed", "limit", "descriptors"};
 constexpr std::array disconnect_names{"peer", "idle", "malformed", "request_timeout", "stalled"};
 
-/// Written before any listener starts.
 struct DescriptorBudget {
-  std::size_t wanted = 0;
-  std::size_t limit = 0;
+  /// By listener. Only for the thread that prepares.
+  std::map<std::string, std::size_t> wanted;
+  dataplane::Gauge limit;
 };
 
 struct Plan : ListenerFacts {
@@ -42,8 +42,9 @@ class Listener {
       : context_(context),
         runtime_(plant.runtime()),
         plan_(std::move(plan)),
-        descriptor_ceiling_(plant.shared<DescriptorBudget>({}).limit -
-                            reserved_descriptors / (plan_->only_loop != nullptr ? 2 : 1)),
+        descriptor_ceiling_(
+            static_cast<std::size_t>(plant.shared<DescriptorBudget>({}).limit.value()) -
+            reserved_descriptors / (plan_->only_loop != nullptr ? 2 : 1)),
         connections_(plan_->metrics.gauge("fieldmux_connections", "Clients that are connected.")),
         accepted_(plan_->metrics.counter("fieldmux_connections_accepted_total",
                                          "Clients that were let in.")),
@@ -175,7 +176,7 @@ Prepared prepare_listener(Plant& plant, const std::string& name, const config::L
                                  "reason", disconnect_names)};
   const auto plan = std::make_shared<const Plan>(
       Plan{facts, std::move(*socket), std::move(serve), only_loop, metrics});
-  plant.shared<DescriptorBudget>({}).wanted += settings.max_connections;
+  plant.shared<DescriptorBudget>({}).wanted[name] = settings.max_connections;
   const Site site =
       plant.site(only_loop != nullptr ? *only_loop : plant.runtime().client_loop(0), name);
   const Start start = [&plant, &address = plant.shared<ListenerAddress>(name), site, plan] {
@@ -186,12 +187,17 @@ Prepared prepare_listener(Plant& plant, const std::string& name, const config::L
 
 void raise_descriptor_limit(Plant& plant) {
   auto& budget = plant.shared<DescriptorBudget>({});
-  budget.limit = io::raise_descriptor_limit(budget.wanted + other_descriptors);
-  if (budget.limit < budget.wanted) {
+  std::size_t wanted = 0;
+  for (const auto& listener : budget.wanted) {
+    wanted += listener.second;
+  }
+  const std::size_t limit = io::raise_descriptor_limit(wanted + other_descriptors);
+  if (limit < wanted && static_cast<double>(limit) != budget.limit.value()) {
     io::Log("fieldmux")
         .warning("the limit on open files is {}, fewer than the {} connections that are allowed",
-                 budget.limit, budget.wanted);
+                 limit, wanted);
   }
+  budget.limit.set(static_cast<double>(limit));
 }
 
 }  // namespace fieldmux::actors

@@ -35,7 +35,7 @@ using ListenerAddress = Address<Inbox<DisconnectClients>>;
 Prepared prepare_listener(Plant& plant, const std::string& name, const config::Listener& settings,
                           Serve serve, io::Loop* only_loop = nullptr);
 
-/// Called once, before any listener starts: makes room for all of their connections.
+/// Called before listeners that have been prepared start: makes room for all of their connections.
 void raise_descriptor_limit(Plant& plant);
 
 }  // namespace fieldmux::actors

@@ -71,7 +71,7 @@ bool clear_outputs(Plant& plant, const std::string& image, config::Block block) 
   }
   dataplane::OutputClaim claim(plant.shared<SharedImage>(image), range_of(block));
   // The end of the claim makes them idle, and puts any safe bytes in place.
-  if (claim.acquire() && plant.config().images.at(image).safe_bytes.empty()) {
+  if (claim.acquire() && plant.config()->images.at(image).safe_bytes.empty()) {
     claim.write(Buffer(block.bytes));
   }
   return claim.held();

@@ -17,7 +17,8 @@ unsigned default_client_loops() {
 }  // namespace
 
 Plant::Plant(config::Config config)
-    : config_(std::move(config)),
-      runtime_(config_.client_loops != 0 ? config_.client_loops : default_client_loops()) {}
+    : runtime_(config.client_loops != 0 ? config.client_loops : default_client_loops()) {
+  set_config(std::make_shared<const config::Config>(std::move(config)));
+}
 
 }  // namespace fieldmux::actors

@@ -37,7 +37,11 @@ class Plant {
   Plant& operator=(const Plant&) = delete;
   ~Plant() { runtime_.stop(); }
 
-  const config::Config& config() const { return config_; }
+  /// The configuration in effect, which a reload or a remote setting replaces. A role keeps no
+  /// reference into it but the one to the settings that it was prepared with.
+  std::shared_ptr<const config::Config> config() const { return config_.get(); }
+  void set_config(std::shared_ptr<const config::Config> config) { config_.set(std::move(config)); }
+
   Runtime& runtime() { return runtime_; }
   const Metrics& metrics() const { return metrics_; }
   Metrics metrics_of(const config::Endpoint& endpoint) const {
@@ -65,7 +69,7 @@ class Plant {
   }
 
  private:
-  const config::Config config_;
+  Address<std::shared_ptr<const config::Config>> config_;
   Runtime runtime_;
   Metrics metrics_;
   /// Recursive: one thing's constructor may ask for another.

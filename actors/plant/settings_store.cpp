@@ -79,7 +79,7 @@ class SettingsStore::Clerk {
       context_.log().error("nothing was saved: {}", saved.config.error());
     } else if (waiting_.front().saving == config::Saving::real) {
       outcomes_[0]->add();
-      store_.current_.set(*saved.config);
+      store_.plant_.set_config(*saved.config);
     }
     waiting_.front().promise.keep(std::move(saved));
     waiting_.pop_front();
@@ -99,14 +99,12 @@ class SettingsStore::Clerk {
   bool stopping_ = false;
 };
 
-SettingsStore::SettingsStore(Plant& plant, const std::string& /*name*/) {
-  current_.set(std::make_shared<const config::Config>(plant.config()));
-}
-
 void SettingsStore::save(std::vector<config::Change> changes, Inbox<SettingsSaved> asker,
                          config::Saving saving) const {
   clerk_.get().send(SaveSettings{
-      std::move(changes), {std::move(asker), refusal("saving is not available")}, saving});
+      std::move(changes),
+      {std::move(asker), refusal("nothing is saved while the configuration is being replaced")},
+      saving});
 }
 
 Child SettingsStore::child(Plant& plant) {

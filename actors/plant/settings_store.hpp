@@ -22,11 +22,11 @@ struct SaveSettings {
 /// Get it with `Plant::shared` and an empty name. Any thread may use it.
 class SettingsStore {
  public:
-  SettingsStore(Plant& plant, const std::string& name);
+  SettingsStore(Plant& plant, const std::string& /*name*/) : plant_(plant) {}
 
-  /// `Plant::config` with all that has been saved since the start. A role whose settings can be
-  /// changed remotely starts from this, so that its restart undoes nothing.
-  std::shared_ptr<const config::Config> current() const { return current_.get(); }
+  /// With all that has been saved. A role whose settings can be changed remotely starts from this,
+  /// so that its restart undoes nothing.
+  std::shared_ptr<const config::Config> current() const { return plant_.config(); }
 
   /// Saves run one at a time, in order. The asker gets exactly one answer.
   void save(std::vector<config::Change> changes, Inbox<SettingsSaved> asker,
@@ -38,7 +38,7 @@ class SettingsStore {
  private:
   class Clerk;
 
-  Address<std::shared_ptr<const config::Config>> current_;
+  Plant& plant_;
   Address<Inbox<SaveSettings>> clerk_;
 };
 

@@ -1,6 +1,7 @@
 #include "actors/plant/shared_image.hpp"
 
 #include <cmath>
+#include <set>
 
 #include "actors/runtime/actor.hpp"
 
@@ -55,35 +56,77 @@ class ImageKeeper {
 }  // namespace
 
 SharedImage::SharedImage(Plant& plant, const std::string& name)
-    : Image(settings_of(plant.config().images.at(name)), waker(plant, Area::inputs),
-            waker(plant, Area::outputs)) {
-  for (const config::Mapping& mapping : plant.config().images.at(name).mappings) {
-    const dataplane::Range range = range_of(mapping.block);
-    if (mapping.use != Use::data && mapping.use != Use::data_of_any_size) {
+    : Image({}, waker(plant, Area::inputs), waker(plant, Area::outputs)),
+      metrics_(plant.metrics().with("image", name)) {}
+
+void SharedImage::make_room(const config::Image& image) { Image::make_room(settings_of(image)); }
+
+void SharedImage::change(const config::Image& before, const config::Image& after) {
+  Image::change(settings_of(after));
+  forget_moved(before, after);
+  show_idle(after);
+}
+
+void SharedImage::forget_moved(const config::Image& before, const config::Image& after) {
+  const auto key_of = [](const config::Mapping& mapping) {
+    return std::tuple(mapping.area, mapping.block.at, mapping.block.bytes, mapping.endpoint,
+                      mapping.label);
+  };
+  std::set<decltype(key_of({}))> old;
+  std::ranges::transform(before.mappings, std::inserter(old, old.end()), key_of);
+  // Devices may share outputs, and those that stay keep theirs.
+  std::vector<bool> forgotten(after.output_bytes);
+  for (const bool stays : {false, true}) {
+    for (const config::Mapping& mapping : after.mappings) {
+      if (mapping.use == Use::window || old.contains(key_of(mapping)) != stays) {
+        continue;
+      }
+      const dataplane::Range range = range_of(mapping.block);
+      if (mapping.area == Area::outputs) {
+        std::fill_n(forgotten.begin() + static_cast<std::ptrdiff_t>(range.at), range.size, !stays);
+      } else if (!stays) {
+        write_inputs([&](dataplane::Snapshot& inputs) {
+          inputs.fill(range, 0);
+          inputs.set(dataplane::Mark::unattended, range, mapping.use != Use::status);
+        });
+      }
+    }
+  }
+  for (auto first = forgotten.begin(); first != forgotten.end();) {
+    first = std::find(first, forgotten.end(), true);
+    const auto last = std::find(first, forgotten.end(), false);
+    forget_outputs({static_cast<std::size_t>(first - forgotten.begin()),
+                    static_cast<std::size_t>(last - first)});
+    first = last;
+  }
+}
+
+void SharedImage::show_idle(const config::Image& image) {
+  const std::lock_guard lock(mutex_);
+  metrics_.retire("fieldmux_output_idle");
+  for (const config::Mapping& mapping : image.mappings) {
+    if (mapping.area != Area::outputs || mapping.use == Use::window) {
       continue;
     }
-    if (mapping.area == Area::inputs) {
-      // A client may read before the device's actor has started.
-      write_inputs([&](auto& inputs) { inputs.set(dataplane::Mark::unattended, range, true); });
-    } else {
-      plant.metrics()
-          .with("image", name)
-          .with("at", std::to_string(range.at))
-          .probe("fieldmux_output_idle", "1 while no controller drives this block of outputs.",
-                 [this, range] { return idle(range) ? 1.0 : 0.0; });
-    }
+    output_blocks_[mapping.block.at] = mapping.block.bytes;
+    metrics_.with("at", std::to_string(mapping.block.at))
+        .probe("fieldmux_output_idle", "1 while no controller drives this block of outputs.",
+               [this, at = mapping.block.at] {
+                 const std::lock_guard probing(mutex_);
+                 return idle({at, output_blocks_.at(at)}) ? 1.0 : 0.0;
+               });
   }
 }
 
 std::optional<double> SharedImage::input_age(std::size_t at) const {
-  const std::lock_guard lock(ages_mutex_);
+  const std::lock_guard lock(mutex_);
   const auto found = ages_.find(at);
   const double age = found == ages_.end() ? INFINITY : found->second->seconds();
   return std::isfinite(age) ? std::optional(age) : std::nullopt;
 }
 
 void SharedImage::set_input_age(std::size_t at, const Age& age) {
-  const std::lock_guard lock(ages_mutex_);
+  const std::lock_guard lock(mutex_);
   ages_[at] = &age;
 }
 
@@ -116,7 +159,6 @@ ImageWatch::ImageWatch(Context& context, SharedImage& image, Area area,
 }
 
 Child prepare_image(Plant& plant, const std::string& name) {
-  plant.shared<SharedImage>(name);
   const std::string title = "image " + name;
   return {title, [&plant, name, site = plant.field_site(title)] {
             return spawn<ImageKeeper>(site, std::ref(plant), name);

@@ -13,7 +13,15 @@ inline dataplane::Range range_of(config::Block block) { return {block.at, block.
 /// Get it with `Plant::shared`.
 class SharedImage : public dataplane::Image {
  public:
+  /// It has no bytes until the first `change`.
   SharedImage(Plant& plant, const std::string& name);
+
+  // For the start and for reloads. See `dataplane::Image`.
+
+  void make_room(const config::Image& image);
+  /// A block that has a new owner starts afresh: inputs are stale and outputs are idle. So no
+  /// device is sent what was meant for another, and no client takes one's value for another's.
+  void change(const config::Image& before, const config::Image& after);
 
   /// Any thread. The time since the block of inputs that starts there last came, if it ever has.
   std::optional<double> input_age(std::size_t at) const;
@@ -34,7 +42,13 @@ class SharedImage : public dataplane::Image {
   void answer_doorbell(config::Area area);
   void tell_watchers(config::Area area);
 
-  mutable std::mutex ages_mutex_;
+  void forget_moved(const config::Image& before, const config::Image& after);
+  void show_idle(const config::Image& image);
+
+  const Metrics metrics_;
+  mutable std::mutex mutex_;
+  /// The sizes of the blocks of outputs, by their start.
+  std::map<std::size_t, std::size_t> output_blocks_;
   std::map<std::size_t, const Age*> ages_;
   /// The field loop's own.
   std::array<std::list<Watcher>, 2> watchers_;

@@ -49,13 +49,17 @@ class Metrics::Registry {
     return facts_;
   }
 
-  void retire(const Labels& labels) {
+  /// An empty name stands for all.
+  void set_retired(std::string_view name, const Labels& labels, bool retired) {
     const std::lock_guard lock(mutex_);
-    std::erase_if(facts_,
-                  [&](const auto& entry) { return std::ranges::includes(entry.first, labels); });
+    std::erase_if(facts_, [&](const auto& entry) {
+      return retired && name.empty() && std::ranges::includes(entry.first, labels);
+    });
     for (auto& family : families_) {
       for (auto& entry : family.second.series) {
-        entry.second.retired = entry.second.retired || std::ranges::includes(entry.first, labels);
+        if ((name.empty() || name == family.first) && std::ranges::includes(entry.first, labels)) {
+          entry.second.retired = retired;
+        }
       }
     }
   }
@@ -160,7 +164,9 @@ void Metrics::tell(const Facts& facts) const { registry_->tell(labels_, facts); 
 
 std::map<Labels, Facts> Metrics::collect_facts() const { return registry_->facts(); }
 
-void Metrics::retire() const { registry_->retire(labels_); }
+void Metrics::retire() const { retire({}); }
+void Metrics::retire(std::string_view name) const { registry_->set_retired(name, labels_, true); }
+void Metrics::revive() const { registry_->set_retired({}, labels_, false); }
 
 std::vector<MetricFamily> Metrics::collect() const { return registry_->collect(); }
 

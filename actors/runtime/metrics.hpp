@@ -83,6 +83,10 @@ class Metrics {
   /// Leaves the series that have this view's labels out of scrapes, until they are asked for again,
   /// and forgets their facts.
   void retire() const;
+  /// The same for the series of one name only.
+  void retire(std::string_view name) const;
+  /// Shows them again, for an owner that has kept its references.
+  void revive() const;
 
   std::vector<MetricFamily> collect() const;
   std::map<Labels, Facts> collect_facts() const;

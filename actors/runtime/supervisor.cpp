@@ -28,20 +28,27 @@ void Supervisor::remove(const std::string& name, std::function<void()> done) {
   found->second.actor.send(Stop{});
 }
 
+void Supervisor::remove(const std::vector<std::string>& names, std::function<void()> done) {
+  // One more than the children, because one may be gone before the next is asked to go.
+  const auto count_down = [left = std::make_shared<std::size_t>(names.size() + 1),
+                           after_last = std::make_shared<std::function<void()>>(std::move(done))] {
+    if (--*left == 0) {
+      (*after_last)();
+    }
+  };
+  for (const std::string& name : names) {
+    remove(name, count_down);
+  }
+  count_down();
+}
+
 void Supervisor::remove_all(std::function<void()> done) {
-  std::erase_if(children_, [](const auto& entry) { return !entry.second.actor; });
-  if (children_.empty()) {
-    return done();
-  }
-  const auto left = std::make_shared<std::size_t>(children_.size());
-  const auto after_last = std::make_shared<std::function<void()>>(std::move(done));
+  std::vector<std::string> names;
+  names.reserve(children_.size());
   for (const auto& entry : children_) {
-    remove(entry.first, [left, after_last] {
-      if (--*left == 0) {
-        (*after_last)();
-      }
-    });
+    names.push_back(entry.first);
   }
+  remove(names, std::move(done));
 }
 
 void Supervisor::launch(const std::string& name) {

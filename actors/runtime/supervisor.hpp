@@ -29,7 +29,8 @@ class Supervisor {
 
   /// Stops a child, and calls `done` when it has ended, which may be at once.
   void remove(const std::string& name, std::function<void()> done);
-  /// The same for all of them.
+  /// The same for several, and for all of them.
+  void remove(const std::vector<std::string>& names, std::function<void()> done);
   void remove_all(std::function<void()> done);
 
  private:

@@ -115,7 +115,7 @@ ServerPort::ServerPort(Context& context, Plant& plant, const config::SerialServe
                                                "Bytes of a serial_server that had nowhere to go.")),
       bad_commands_(report_.metrics().counter("fieldmux_port_bad_commands_total",
                                               "RFC 2217 commands that were malformed or refused.")),
-      echoes_(plant.config().serial_ports.at(settings.serial_port)->modbus.wire.echo),
+      echoes_(plant.config()->serial_ports.at(settings.serial_port)->modbus.wire.echo),
       retry_(context, [this] { pump(); }),
       modem_timer_(context, [this] { poll_modem(); }) {}
 

@@ -63,8 +63,9 @@ void make_room(Map& map, std::size_t limit, Rank rank) {
 
 }  // namespace
 
-Doorkeeper::Doorkeeper(Api& api)
+Doorkeeper::Doorkeeper(Api& api, config::Credentials built_in)
     : api_(api),
+      built_in_(std::move(built_in)),
       logins_(api.plant.metrics().counters("fieldmux_logins_total", "Tries to log in.", "outcome",
                                            std::array{"accepted", "refused"})) {
   api.add({"GET", "/session", Access::open, [this](const Call& call) { describe_session(call); }});
@@ -84,11 +85,7 @@ void Doorkeeper::admit(const Call& call, const Route& route) {
   if (route.access == Access::open && (route.path == "/healthz" || route.path == "/readyz")) {
     return;  // Probes come under any name.
   }
-  const auto config = api_.config();
-  if (!config->http) {
-    throw Refusal(503, "HTTP is being turned off");
-  }
-  const config::Http& http = *config->http;
+  const config::Http http = settings();
   check_host(call.request(), http);
   if (is_api) {
     check_site(call.request());
@@ -107,6 +104,17 @@ void Doorkeeper::admit(const Call& call, const Route& route) {
   }
   throw Refusal(401, authorization.empty() ? "this needs a login or a token"
                                            : "the token is wrong, or its session has ended");
+}
+
+config::Http Doorkeeper::settings() const {
+  const auto configured = api_.config()->http;
+  if (!configured) {
+    throw Refusal(503, "HTTP is being turned off");
+  }
+  config::Http http = *configured;
+  http.credentials.users.insert(built_in_.users.begin(), built_in_.users.end());
+  http.credentials.tokens.insert(built_in_.tokens.begin(), built_in_.tokens.end());
+  return http;
 }
 
 std::string Doorkeeper::identify(std::string_view authorization,
@@ -141,8 +149,7 @@ void Doorkeeper::log_in(const Call& call) {
   if (password_check_) {
     throw Refusal(429, "another login is being checked; try again");
   }
-  const auto config = api_.config();
-  const auto& users = config->http->credentials.users;
+  const auto users = settings().credentials.users;
   if (const auto user = users.find(session.user); user != users.end()) {
     session.password_hash = user->second;
   }
@@ -180,10 +187,10 @@ void Doorkeeper::finish_login(const Call& call, const Session& session, bool mat
 }
 
 void Doorkeeper::describe_session(const Call& call) const {
-  const auto config = api_.config();
+  const config::Http http = settings();
   call.answer({{"user", call.user().empty() ? Json() : Json(call.user())},
-               {"login_to_read", config->http->login_to_read},
-               {"has_users", !config->http->credentials.users.empty()}});
+               {"login_to_read", http.login_to_read},
+               {"has_users", !http.credentials.users.empty()}});
 }
 
 }  // namespace fieldmux::app

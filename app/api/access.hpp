@@ -11,7 +11,7 @@ namespace fieldmux::app {
 class Doorkeeper {
  public:
   /// Adds the routes of `/session`.
-  explicit Doorkeeper(Api& api);
+  Doorkeeper(Api& api, config::Credentials built_in);
   Doorkeeper(const Doorkeeper&) = delete;
   Doorkeeper& operator=(const Doorkeeper&) = delete;
 
@@ -30,12 +30,15 @@ class Doorkeeper {
     TimePoint barred_until;
   };
 
+  /// The settings in effect, with the built-in logins.
+  config::Http settings() const;
   std::string identify(std::string_view authorization, const config::Credentials& credentials);
   void log_in(const Call& call);
   void finish_login(const Call& call, const Session& session, bool matches);
   void describe_session(const Call& call) const;
 
   Api& api_;
+  const config::Credentials built_in_;
   /// By the hash of the token.
   std::map<std::string, Session> sessions_;
   /// By the peer's address.

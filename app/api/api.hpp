@@ -29,8 +29,6 @@ struct Route {
   std::function<void(const Call&)> handle;
   /// The keys of its JSON body.
   std::vector<std::string_view> keys;
-  /// It reads the body itself.
-  bool takes_text = false;
 };
 
 struct Api {
@@ -44,8 +42,7 @@ struct Api {
     return [this, handle](const Call& call) { handle(*this, call); };
   }
 
-  /// The configuration in effect.
-  std::shared_ptr<const config::Config> config() const;
+  std::shared_ptr<const config::Config> config() const { return plant.config(); }
 
   /// A site for an actor that serves one call.
   actors::Site site() const { return context.child_site("call"); }
@@ -95,5 +92,6 @@ void add_status_routes(Api& api);
 void add_image_routes(Api& api);
 void add_tool_routes(Api& api);
 void add_scan_routes(Api& api);
+void add_configuration_routes(Api& api);
 
 }  // namespace fieldmux::app

@@ -166,6 +166,67 @@ paths:
             schema: {type: object, required: [value], properties: {value: {type: [number, string]}}}
       responses: *point
 
+  /config:
+    get:
+      summary: The configuration, as its file has it and as it is in effect
+      description: Each secret reads `(hidden N)`, and is put back when the text is sent back.
+      x-access: read
+      responses:
+        "200":
+          description: Both texts are YAML
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  file: {type: string, description: Empty for the demo}
+                  text: {type: string, description: The file as it is on the disk now}
+                  digest: {type: string, description: Of `text`}
+                  effective: {type: string, description: "What runs, with the remote settings"}
+                  remote: {$ref: "#/components/schemas/Names", description: Sections that have any}
+    put:
+      summary: Apply a new configuration and write it to the file
+      description: The old file is kept as FILE.previous. After a refusal the old one runs on.
+      x-access: change
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [text]
+              properties:
+                text: {type: string}
+                replaces: {type: string, description: Refuse unless the file still has this digest}
+      responses: &reloaded
+        "200":
+          description: The parts that were touched; one in both lists was restarted
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  started: {$ref: "#/components/schemas/Names"}
+                  stopped: {$ref: "#/components/schemas/Names"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /config/check:
+    post:
+      summary: Find the mistakes in a configuration, and change nothing
+      x-access: change
+      requestBody:
+        content:
+          application/json:
+            schema: {type: object, required: [text], properties: {text: {type: string}}}
+      responses:
+        "200":
+          description: A sound one has no problems
+          content:
+            application/json:
+              schema:
+                type: object
+                properties: {problems: {type: array, items: {$ref: "#/components/schemas/Problem"}}}
+  /config/reload:
+    post: {summary: "Apply the file again, as SIGHUP does", x-access: change, responses: *reloaded}
+
   /endpoints/{endpoint}/scan:
     parameters: &endpoint [{name: endpoint, in: path, required: true, schema: {type: string}}]
     post:
@@ -180,6 +241,39 @@ paths:
       summary: The progress and the findings of the latest scan
       x-access: read
       responses: *scan
+  /endpoints/{endpoint}/devices:
+    parameters: *endpoint
+    post:
+      summary: Add a device; the others keep running, and the change is saved in `state_dir`
+      description: Unless the entry has an `at`, its data goes behind that of all other devices.
+      x-access: change
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [entry]
+              properties: {entry: {type: string, description: "One entry of the list, as YAML"}}
+      responses: *reloaded
+  /endpoints/{endpoint}/devices/{device}:
+    parameters: &device
+      - {name: endpoint, in: path, required: true, schema: {type: string}}
+      - {name: device, in: path, required: true, schema: {type: string}}
+    delete: {summary: Release a device and take it off the list, x-access: change, responses: *reloaded}
+  /endpoints/{endpoint}/devices/{device}/stop:
+    parameters: *device
+    post: {summary: Release a device but keep its place, x-access: change, responses: *reloaded}
+  /endpoints/{endpoint}/devices/{device}/start:
+    parameters: *device
+    post: {summary: Run a device that was stopped, x-access: change, responses: *reloaded}
+  /endpoints/{endpoint}/eds:
+    parameters: *endpoint
+    get:
+      summary: The EDS of a devicenet_slave or an enip_adapter
+      x-access: read
+      responses:
+        "200": {description: The file, content: {text/plain: {}}}
+        default: {$ref: "#/components/responses/Refusal"}
   /endpoints/{endpoint}/cip:
     parameters: *endpoint
     post:
@@ -192,7 +286,7 @@ paths:
               type: object
               required: [device, service, class, instance]
               properties:
-                device: {type: [integer, string], description: A MAC ID or an adapter's host}
+                device: {type: [integer, string], description: "A MAC ID, an adapter's name or an address"}
                 service: {type: integer}
                 class: {type: integer}
                 instance: {type: integer}

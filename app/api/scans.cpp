@@ -1,5 +1,6 @@
 // The routes that find the devices on a network.
 #include "actors/devicenet/surveyor.hpp"
+#include "actors/enip/inquiries.hpp"
 #include "app/api/api.hpp"
 
 namespace fieldmux::app {
@@ -51,11 +52,39 @@ Json describe(const actors::Survey& survey, const actors::MasterStatus& master) 
           {"failure", survey.failure}, {"key", "devices"},    {"found", found}};
 }
 
+Json latest_search(actors::Plant& plant, const config::EnipScanner& scanner) {
+  const actors::AdapterSearch search =
+      plant.shared<actors::LatestAdapterSearch>(scanner.name).get();
+  Json found = Json::array();
+  for (const auto& [address, identity] : search.found) {
+    const std::string host = enip::Ipv4{address}.text();
+    // No device tells which of its assemblies to connect to, so those are for the user to fill in.
+    const std::string entry = fmt::format(
+        "{{host: {}, key: {{vendor: {}, product_code: {}}}, config: {{instance: INSTANCE}}, "
+        "input: {{instance: INSTANCE, bytes: BYTES}}, output: {{instance: INSTANCE, bytes: "
+        "BYTES}}}}",
+        host, identity.vendor, identity.product_code);
+    found.push_back(
+        {{"name", host},
+         {"listed", std::ranges::count(scanner.adapters, host, &config::ScannedAdapter::host) > 0},
+         {"trouble", ""},
+         {"identity", describe(identity)},
+         {"connections", Json::array()},
+         {"entry", entry}});
+  }
+  return {{"running", search.running},
+          {"done", search.running ? 0 : 1},
+          {"total", 1},
+          {"failure", search.failure},
+          {"key", "adapters"},
+          {"found", found}};
+}
+
 std::string master_of(const Api& api, const Call& call) {
   const auto config = api.config();
   const config::Endpoint& endpoint = endpoint_of(*config, call);
   if (dynamic_cast<const config::DeviceNetMaster*>(&endpoint) == nullptr) {
-    throw Refusal(409, endpoint.name + " is no devicenet_master");
+    throw Refusal(409, endpoint.name + " is neither a devicenet_master nor an enip_scanner");
   }
   return endpoint.name;
 }
@@ -66,6 +95,12 @@ Json latest_scan(actors::Plant& plant, const std::string& master) {
 }
 
 void start_scan(const Api& api, const Call& call) {
+  const auto config = api.config();
+  if (const auto* scanner = config->find<config::EnipScanner>(call.part("endpoint"))) {
+    call.record("scanned the network of " + scanner->name);
+    search_adapters(api.plant, *scanner);
+    return call.answer(latest_search(api.plant, *scanner));
+  }
   const std::string master = master_of(api, call);
   call.record("scanned the network of " + master);
   run_errand<actors::SurveyStarted>(
@@ -83,7 +118,10 @@ void start_scan(const Api& api, const Call& call) {
 }
 
 void get_scan(const Api& api, const Call& call) {
-  call.answer(latest_scan(api.plant, master_of(api, call)));
+  const auto config = api.config();
+  const auto* scanner = config->find<config::EnipScanner>(call.part("endpoint"));
+  call.answer(scanner != nullptr ? latest_search(api.plant, *scanner)
+                                 : latest_scan(api.plant, master_of(api, call)));
 }
 
 }  // namespace

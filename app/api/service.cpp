@@ -2,7 +2,6 @@
 
 #include <sstream>
 
-#include "actors/plant/settings_store.hpp"
 #include "app/api/access.hpp"
 
 namespace fieldmux::app {
@@ -39,14 +38,15 @@ class Service {
  public:
   using Handle = actors::Inbox<actors::HttpCall>;
 
-  Service(actors::Context& context, actors::Gateway& gateway)
-      : api_{context, gateway, gateway.plant()}, doorkeeper_(api_) {
+  Service(actors::Context& context, actors::Gateway& gateway, config::Credentials built_in)
+      : api_{context, gateway, gateway.plant()}, doorkeeper_(api_, std::move(built_in)) {
     api_.add({"GET", "/routes", Access::open, [this](const Call& call) { list_routes(call); }});
     add_page_routes(api_);
     add_status_routes(api_);
     add_image_routes(api_);
     add_tool_routes(api_);
     add_scan_routes(api_);
+    add_configuration_routes(api_);
   }
 
   void on(actors::HttpCall& message) {
@@ -54,9 +54,7 @@ class Service {
     try {
       const Route& route = find_route(call);
       doorkeeper_.admit(call, route);
-      if (!route.takes_text) {
-        call.read_body(route.keys);
-      }
+      call.read_body(route.keys);
       route.handle(call);
     } catch (const Refusal& refusal) {
       call.refuse(refusal.status, refusal.what());
@@ -101,10 +99,6 @@ class Service {
 
 }  // namespace
 
-std::shared_ptr<const config::Config> Api::config() const {
-  return plant.shared<actors::SettingsStore>({}).current();
-}
-
 const config::Endpoint& endpoint_of(const config::Config& config, const Call& call) {
   const auto* endpoint = config.find<config::Endpoint>(call.part("endpoint"));
   if (endpoint == nullptr) {
@@ -113,11 +107,11 @@ const config::Endpoint& endpoint_of(const config::Config& config, const Call& ca
   return *endpoint;
 }
 
-actors::Child http_service(actors::Gateway& gateway) {
+actors::Child http_service(actors::Gateway& gateway, const config::Credentials& built_in) {
   actors::Plant& plant = gateway.plant();
-  return {"http service", [&gateway, &address = plant.shared<actors::HttpService>({}),
+  return {"http service", [&gateway, built_in, &address = plant.shared<actors::HttpService>({}),
                            site = plant.site(plant.runtime().control_loop(), "api")] {
-            return address.set(actors::spawn<Service>(site, std::ref(gateway)));
+            return address.set(actors::spawn<Service>(site, std::ref(gateway), built_in));
           }};
 }
 

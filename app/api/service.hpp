@@ -2,9 +2,11 @@
 #pragma once
 
 #include "actors/gateway.hpp"
+#include "config/http.hpp"
 
 namespace fieldmux::app {
 
-actors::Child http_service(actors::Gateway& gateway);
+/// `built_in` are logins that no file has, which is how the demo gets its own.
+actors::Child http_service(actors::Gateway& gateway, const config::Credentials& built_in);
 
 }  // namespace fieldmux::app

@@ -1,6 +1,7 @@
 // The routes that send something by hand: a CAN frame, a Modbus request or a CIP request.
 #include "actors/can/bus.hpp"
 #include "actors/devicenet/master.hpp"
+#include "actors/enip/inquiries.hpp"
 #include "actors/modbus/link.hpp"
 #include "app/api/api.hpp"
 #include "config/endpoints/devicenet_master.hpp"
@@ -216,47 +217,85 @@ void ask_modbus(const Api& api, const Call& call) {
                       modbus::Submission{.unit = unit, .pdu = std::move(pdu)}, call);
 }
 
-void answer_cip(const Call& call, const devicenet::RequestResult& result) {
-  constexpr std::array<std::pair<unsigned, const char*>, 4> failures{
+void answer_cip(const Call& call, const cip::Response& response) {
+  call.answer({{"ok", response.ok()},
+               {"status", static_cast<int>(response.status)},
+               {"words", response.ok() ? "done" : describe(response)},
+               {"hex", to_hex(response.data)}});
+}
+
+void ask_node(const Api& api, const Call& call, const cip::Request& asked) {
+  static constexpr std::array<std::pair<unsigned, const char*>, 4> failures{
       {{504, "no connection: the node is absent, is another master's, or is listed but not online"},
        {429, "too many requests wait for the node"},
        {400, "the request is too long, or the node's message format cannot name its path"},
        {504, "no answer in time; the node may have acted on the request"}}};
-  if (!result) {
-    const auto& [status, words] = failures.at(static_cast<std::size_t>(result.error()));
-    return call.refuse(status, words);
+  const ExplicitRequest request{
+      .mac = {static_cast<std::uint8_t>(call.number("device", 0, devicenet::max_mac))},
+      .service = asked.service,
+      .path = asked.path,
+      .data = Buffer(asked.data.begin(), asked.data.end()),
+      .timeout = cip_timeout};
+  run_errand<ExplicitReply>(
+      api,
+      [request, master = api.plant.shared<MasterAddress>(call.part("endpoint")).get()](auto asker) {
+        ExplicitRequest promised = request;
+        promised.promise = explicit_promise(std::move(asker), 0);
+        master.send(std::move(promised));
+      },
+      [call](ExplicitReply& reply) {
+        if (reply.result) {
+          return answer_cip(call, *reply.result);
+        }
+        const auto& [status, words] = failures.at(static_cast<std::size_t>(reply.result.error()));
+        call.refuse(status, words);
+      });
+}
+
+void ask_adapter(const Api& api, const Call& call, const config::EnipScanner& scanner,
+                 const cip::Request& asked) {
+  const std::string device = call.text("device");
+  const auto listed = std::ranges::find(scanner.adapters, device, &config::ScannedAdapter::name);
+  if (listed == scanner.adapters.end() && !IpAddress::parse(device)) {
+    throw Refusal(400, "device: it is neither the name of an adapter nor an IP address");
   }
-  call.answer({{"ok", result->ok()},
-               {"status", static_cast<int>(result->status)},
-               {"words", result->ok() ? "done" : describe(*result)},
-               {"hex", to_hex(result->data)}});
+  run_errand<AdapterReply>(
+      api,
+      [&plant = api.plant, scanner, host = listed != scanner.adapters.end() ? listed->host : device,
+       service = asked.service, path = asked.path,
+       data = Buffer(asked.data.begin(), asked.data.end())](auto asker) {
+        actors::ask_adapter(plant, scanner, host, {service, path, data}, std::move(asker));
+      },
+      [call](AdapterReply& reply) {
+        if (!reply.outcome) {
+          return call.refuse(504, reply.outcome.error());
+        }
+        const auto& extended = reply.outcome->extended;
+        answer_cip(call, {reply.outcome->status,
+                          extended.empty() ? std::nullopt : std::optional(extended[0]),
+                          reply.outcome->data});
+      });
 }
 
 void ask_cip(const Api& api, const Call& call) {
   const auto config = api.config();
   const config::Endpoint& endpoint = endpoint_of(*config, call);
-  if (dynamic_cast<const config::DeviceNetMaster*>(&endpoint) == nullptr) {
-    throw Refusal(409, endpoint.name + " is no devicenet_master");
-  }
-  ExplicitRequest request{
-      .mac = {static_cast<std::uint8_t>(call.number("device", 0, devicenet::max_mac))},
-      .service = static_cast<cip::Service>(call.number("service", 0, 0x7F)),
-      .path = {static_cast<cip::ClassId>(call.number("class", 0, 0xFFFF)),
-               static_cast<cip::InstanceId>(call.number("instance", 0, 0xFFFFFFFF))},
-      .data = call.bytes("hex", 0, devicenet::max_explicit_bytes),
-      .timeout = cip_timeout};
+  const Buffer data = call.bytes("hex", 0, devicenet::max_explicit_bytes);
+  cip::Request request{static_cast<cip::Service>(call.number("service", 0, 0x7F)),
+                       {static_cast<cip::ClassId>(call.number("class", 0, 0xFFFF)),
+                        static_cast<cip::InstanceId>(call.number("instance", 0, 0xFFFFFFFF))},
+                       data};
   if (call.has("attribute")) {
     request.path.attribute = static_cast<cip::AttributeId>(call.number("attribute", 0, 0xFFFF));
   }
+  if (const auto* scanner = dynamic_cast<const config::EnipScanner*>(&endpoint)) {
+    ask_adapter(api, call, *scanner, request);
+  } else if (dynamic_cast<const config::DeviceNetMaster*>(&endpoint) != nullptr) {
+    ask_node(api, call, request);
+  } else {
+    throw Refusal(409, endpoint.name + " is neither a devicenet_master nor an enip_scanner");
+  }
   call.record(fmt::format("sent {} this CIP request: {}", endpoint.name, call.request().body));
-  run_errand<ExplicitReply>(
-      api,
-      [request, master = api.plant.shared<MasterAddress>(endpoint.name).get()](auto asker) {
-        ExplicitRequest promised = request;
-        promised.promise = explicit_promise(std::move(asker), 0);
-        master.send(std::move(promised));
-      },
-      [call](ExplicitReply& reply) { answer_cip(call, reply.result); });
 }
 
 }  // namespace

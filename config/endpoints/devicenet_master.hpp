@@ -13,6 +13,9 @@ struct DeviceNetMaster : Endpoint, devicenet::ScanList {
   void read(Section& section, Scope& scope);
   void resolve(Scope& scope) override;
   std::vector<std::string> describe() const override;
+  std::vector<std::string_view> followed_keys() const override {
+    return {"devices", "input_map", "output_map"};
+  }
 
   DeviceNetMember member;
   FieldSide side;

@@ -36,6 +36,7 @@ class AdapterReader {
     if (const auto rpi = section["rpi"].duration(1ms, 60s)) {
       target().rpi = std::chrono::ceil<std::chrono::microseconds>(*rpi);
     }
+    assign(adapter_.stopped, section["stopped"].boolean());
     read_timeout(section["timeout"]);
     adapter_.slices = read_slices(section["modbus"], target());
     return adapter_;

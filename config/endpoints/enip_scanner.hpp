@@ -22,6 +22,8 @@ struct ScannedAdapter {
   enip::TargetSettings target;
   std::size_t input_at = 0;
   std::size_t output_at = 0;
+  /// It keeps its place, but the scanner leaves it alone.
+  bool stopped = false;
   /// What a unit with the profile `gw7473` shows of it.
   gw7473::Slices slices{};
 
@@ -36,6 +38,7 @@ struct EnipScanner : Endpoint {
   void read(Section& section, Scope& scope);
   void resolve(Scope& scope) override;
   std::vector<std::string> describe() const override;
+  std::vector<std::string_view> followed_keys() const override { return {"adapters"}; }
 
   /// IPv4. Its UDP port 2222 is shared with the adapter and other scanners on that address.
   IpAddress address;

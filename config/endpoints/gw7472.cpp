@@ -21,7 +21,7 @@ struct Packing {
 
 void Gw7472::read(Section& section, Scope& scope, EnipAdapter& adapter) {
   client.read(section);
-  adapter.image = Scope::reference(section["image"], scope.config().images);
+  adapter.image = scope.use_image(section["image"]);
   adapter.wire.identity = box::identity();
   adapter.wire.config_instance = box::config_instance;
   adapter.wire.old_size_status = true;

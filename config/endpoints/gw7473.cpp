@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "config/device_edits.hpp"
 #include "config/endpoints/modbus_server.hpp"
 #include "config/reading/value.hpp"
 #include "config/serial_port.hpp"
@@ -11,27 +12,6 @@ namespace fieldmux::config {
 namespace {
 
 using Changes = tl::expected<std::vector<Change>, std::string>;
-
-Yaml node_of(std::string_view text) { return parse_yaml(text, true).value(); }
-
-/// The key as it stands, with what has been saved.
-Yaml written(const Config& config, const Endpoint& endpoint, std::string_view key) {
-  return find_key(find_key(find_key(config.source->merged(), "endpoints"), endpoint.name), key);
-}
-
-/// With an `at` for each direction, so that it stays where it is when the others change.
-std::string pinned_entry(Yaml entry, const ScannedAdapter& adapter) {
-  for (const Area area : {Area::inputs, Area::outputs}) {
-    const std::string key = area == Area::inputs ? "input" : "output";
-    if (const Block block = adapter.block(area); block.bytes > 0) {
-      const Yaml direction = find_key(entry, key);
-      entry = with_key(
-          entry, key,
-          with_key(direction ? direction : node_of("{}"), "at", node_of(std::to_string(block.at))));
-    }
-  }
-  return yaml_text(*entry);
-}
 
 /// The lowest free place, once the adapter and those past the total have gone.
 std::optional<std::size_t> find_room(const Config& config, const EnipScanner& scanner,
@@ -98,11 +78,12 @@ tl::expected<std::string, std::string> new_entry(const Config& config, const Eni
   }
   Yaml entry = node_of("{" + keys + ", config: {instance: 100}}");
   for (const std::string key : {"name", "rpi", "timeout", "multicast", "key", "keying", "config"}) {
-    if (const Yaml kept = is_same_device ? find_key(list->children[record.number], key) : nullptr) {
+    if (const Yaml kept =
+            is_same_device ? find_key(*list->children[record.number], key) : nullptr) {
       entry = with_key(entry, key, kept);
     }
   }
-  return yaml_text(*entry);
+  return flow_text(*entry, false);
 }
 
 std::optional<std::string> find_mistake(const EnipScanner& scanner,
@@ -197,10 +178,10 @@ Changes adapter_changes(const Config& config, const EnipScanner& scanner,
   if (auto mistake = is_unchanged ? std::nullopt : find_mistake(scanner, record)) {
     return tl::unexpected(std::move(*mistake));
   }
-  const Yaml list = written(config, scanner, "adapters");
+  const Yaml list = config.source->endpoint_key(scanner.name, "adapters");
   std::vector<std::string> entries;
   for (std::size_t index = 0; index < std::min(adapters.size(), record.total); ++index) {
-    entries.push_back(pinned_entry(list->children[index], adapters[index]));
+    entries.push_back(flow_text(*pinned_entry(list->children[index], adapters[index]), false));
   }
   if (!is_unchanged && record.total > 0) {
     auto entry = new_entry(config, scanner, record, list);
@@ -242,7 +223,7 @@ Changes modbus_changes(const Config& config, const std::string& scanner,
       std::ranges::all_of(servers, [](auto* server) { return server->listener.has_value(); });
   std::vector<Change> changes;
   for (const ModbusServer* server : servers) {
-    const Yaml old_units = written(config, *server, "units");
+    const Yaml old_units = config.source->endpoint_key(server->name, "units");
     YamlNode new_units = *old_units;
     for (std::size_t index = 0; index < server->units.size(); ++index) {
       const Units& units = server->units[index];
@@ -261,7 +242,7 @@ Changes modbus_changes(const Config& config, const std::string& scanner,
       }
     }
     if (new_units.children != old_units->children) {
-      changes.push_back({"endpoints", server->name, "units", yaml_text(new_units)});
+      changes.push_back({"endpoints", server->name, "units", flow_text(new_units, false)});
     }
     for (const auto& [key, value] : line_keys) {
       if (!server->listener && before.line != after.line) {

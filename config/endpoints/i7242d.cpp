@@ -47,7 +47,7 @@ void I7242d::read(Section& section, Scope& scope, DeviceNetSlave& slave) {
     // Two of them could not agree on the period of silence.
     scope.take("the client " + client.name + " under the profile i7242d", section["client"]);
   }
-  slave.image = Scope::reference(section["image"], scope.config().images);
+  slave.image = scope.use_image(section["image"]);
   assign(silence, section["silence"].duration(0s, box::max_silence));
   assign(user_commands, section["user_commands"].choice<UserCommands>({"any", "reads", "none"}));
   read_alarm(section["alarm_at"], scope, slave);

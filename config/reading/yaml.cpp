@@ -132,6 +132,31 @@ std::optional<Problem> find_indenting_tab(std::string_view text) {
 
 }  // namespace
 
+Yaml find_key(const YamlNode& map, std::string_view key) {
+  for (std::size_t index = 0; map.kind == Kind::map && index + 1 < map.children.size();
+       index += 2) {
+    if (map.children[index]->text == key) {
+      return map.children[index + 1];
+    }
+  }
+  return nullptr;
+}
+
+Yaml with_key(const Yaml& map, const std::string& key, const Yaml& value) {
+  auto copy = std::make_shared<YamlNode>(*map);
+  for (std::size_t index = 0; index + 1 < copy->children.size(); index += 2) {
+    if (copy->children[index]->text == key) {
+      copy->children[index + 1] = value;
+      return copy;
+    }
+  }
+  copy->kind = YamlNode::Kind::map;
+  copy->children.push_back(
+      std::make_shared<YamlNode>(YamlNode{YamlNode::Kind::scalar, value->position, key}));
+  copy->children.push_back(value);
+  return copy;
+}
+
 tl::expected<std::shared_ptr<const YamlNode>, Problem> parse_yaml(std::string_view text,
                                                                   bool is_saved_state) {
   if (text.size() > max_file_bytes) {

@@ -24,6 +24,13 @@ struct YamlNode {
   std::vector<std::shared_ptr<const YamlNode>> children;
 };
 
+using Yaml = std::shared_ptr<const YamlNode>;
+
+/// Null when `map` is no map, or lacks the key.
+Yaml find_key(const YamlNode& map, std::string_view key);
+/// A copy of `map` in which the key has that value.
+Yaml with_key(const Yaml& map, const std::string& key, const Yaml& value);
+
 tl::expected<std::shared_ptr<const YamlNode>, Problem> parse_yaml(std::string_view text,
                                                                   bool is_saved_state);
 

@@ -15,45 +15,24 @@ bool is_there(const std::filesystem::path& file) {
 }
 
 Yaml find_section(const Yaml& tree, const SectionName& name) {
-  return find_key(find_key(tree, name.first), name.second);
+  const Yaml group = find_key(*tree, name.first);
+  return group ? find_key(*group, name.second) : nullptr;
 }
 
 }  // namespace
 
-Yaml find_key(const Yaml& map, std::string_view key) {
-  const std::size_t count = map && map->kind == YamlNode::Kind::map ? map->children.size() : 0;
-  for (std::size_t index = 0; index + 1 < count; index += 2) {
-    if (map->children[index]->text == key) {
-      return map->children[index + 1];
-    }
-  }
-  return nullptr;
-}
-
-Yaml with_key(const Yaml& map, const std::string& key, const Yaml& value) {
-  auto copy = std::make_shared<YamlNode>(*map);
-  for (std::size_t index = 0; index + 1 < copy->children.size(); index += 2) {
-    if (copy->children[index]->text == key) {
-      copy->children[index + 1] = value;
-      return copy;
-    }
-  }
-  copy->kind = YamlNode::Kind::map;
-  copy->children.push_back(
-      std::make_shared<YamlNode>(YamlNode{YamlNode::Kind::scalar, value->position, key}));
-  copy->children.push_back(value);
-  return copy;
-}
-
-tl::expected<Source, Problems> Source::open(std::string_view text, std::filesystem::path folder) {
+tl::expected<Source, Problems> Source::open(std::string_view text, std::filesystem::path folder,
+                                            std::filesystem::path file) {
   auto tree = parse_yaml(text, false);
   if (!tree) {
     return tl::unexpected(Problems{tree.error()});
   }
   Source source;
   source.tree_ = std::move(*tree);
+  source.text_ = text;
+  source.file_ = std::move(file);
   source.folder_ = std::move(folder);
-  if (const Yaml state_dir = find_key(source.tree_, "state_dir");
+  if (const Yaml state_dir = find_key(*source.tree_, "state_dir");
       state_dir && !state_dir->text.empty()) {
     source.state_file_ = (source.folder_ / state_dir->text / state_file_name).lexically_normal();
   }
@@ -94,9 +73,13 @@ Yaml Source::merged() const {
     for (const auto& key : saved.second.keys) {
       section = with_key(section, key.first, key.second);
     }
-    tree = with_key(tree, name.first, with_key(find_key(tree, name.first), name.second, section));
+    tree = with_key(tree, name.first, with_key(find_key(*tree, name.first), name.second, section));
   }
   return tree;
+}
+
+Yaml Source::endpoint_key(const std::string& endpoint, std::string_view key) const {
+  return find_key(*find_section(merged(), {"endpoints", endpoint}), key);
 }
 
 tl::expected<Source, std::string> Source::with(const std::vector<Change>& changes) const {
@@ -123,7 +106,8 @@ tl::expected<Source, std::string> Source::with(const std::vector<Change>& change
 }
 
 std::string Source::written(const SectionName& section, std::string_view key) const {
-  const Yaml value = find_key(find_section(tree_, section), key);
+  const Yaml found = find_section(tree_, section);
+  const Yaml value = found ? find_key(*found, key) : nullptr;
   return value ? value->text : "";
 }
 

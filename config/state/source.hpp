@@ -7,18 +7,17 @@
 
 namespace fieldmux::config {
 
-/// Null when `map` is null, is no map, or lacks the key.
-Yaml find_key(const Yaml& map, std::string_view key);
-/// A copy of `map` in which the key has that value.
-Yaml with_key(const Yaml& map, const std::string& key, const Yaml& value);
-
 class Source {
  public:
   /// Reads the saved state, if the file names a `state_dir` that has any. It writes nothing.
-  static tl::expected<Source, Problems> open(std::string_view text, std::filesystem::path folder);
+  static tl::expected<Source, Problems> open(std::string_view text, std::filesystem::path folder,
+                                             std::filesystem::path file = {});
 
   /// The file with the saved keys in place of its own.
   Yaml merged() const;
+
+  /// An endpoint's key as it stands, with what has been saved. Null when it is left out.
+  Yaml endpoint_key(const std::string& endpoint, std::string_view key) const;
 
   /// The same source with more saved keys. They have yet to be checked and saved.
   tl::expected<Source, std::string> with(const std::vector<Change>& changes) const;
@@ -32,6 +31,10 @@ class Source {
   /// The text that the file itself gives a key. Empty when it gives none.
   std::string written(const SectionName& section, std::string_view key) const;
 
+  /// As it was read.
+  const std::string& text() const { return text_; }
+  /// Empty for a text that came from no file.
+  const std::filesystem::path& file() const { return file_; }
   const std::filesystem::path& folder() const { return folder_; }
   /// Empty without a `state_dir`.
   const std::filesystem::path& state_file() const { return state_file_; }
@@ -43,7 +46,9 @@ class Source {
   tl::expected<void, Problems> read_state();
   tl::expected<void, std::string> back_up() const;
 
+  std::string text_;
   Yaml tree_;
+  std::filesystem::path file_;
   std::filesystem::path folder_;
   std::filesystem::path state_file_;
   /// What the state file held when it was last read or written.

@@ -28,26 +28,6 @@ std::string hash(std::string_view text) {
 
 std::string checksum_line(std::string_view body) { return "checksum: " + hash(body) + "\n"; }
 
-std::string flow_text(const YamlNode& node, bool sort_keys) {
-  if (node.kind == Kind::null || node.kind == Kind::scalar) {
-    return node.kind == Kind::null ? "~" : yaml_scalar(node.text);
-  }
-  const bool is_map = node.kind == Kind::map;
-  std::vector<std::string> parts;
-  for (std::size_t index = 0; index < node.children.size(); ++index) {
-    const std::string text = flow_text(*node.children[index], sort_keys);
-    if (is_map && index % 2 == 1) {
-      parts.back() += ": " + text;
-    } else {
-      parts.push_back(text);
-    }
-  }
-  if (is_map && sort_keys) {
-    std::ranges::sort(parts);
-  }
-  return fmt::format("{}{}{}", is_map ? '{' : '[', fmt::join(parts, ", "), is_map ? '}' : ']');
-}
-
 std::string key_lines(const std::string& key, const YamlNode& value) {
   if (value.kind != Kind::list || value.children.empty()) {
     return fmt::format("      {}: {}\n", key, flow_text(value, false));
@@ -120,26 +100,9 @@ std::error_code make_folders(const std::filesystem::path& folder) {
 
 }  // namespace
 
+std::string digest(std::string_view text) { return hash(text); }
+
 std::string digest(const YamlNode& section) { return hash(flow_text(section, true)); }
-
-std::string yaml_text(const YamlNode& node) { return flow_text(node, false); }
-
-std::string yaml_scalar(std::string_view text) {
-  const auto is_plain = [](unsigned char character) {
-    return std::isalnum(character) != 0 || character == '_' || character == '.';
-  };
-  const bool means_nothing = text.empty() || text == "null" || text == "Null" || text == "NULL";
-  if (!means_nothing && std::ranges::all_of(text, is_plain)) {
-    return std::string(text);
-  }
-  std::string out = "\"";
-  for (const char character : text) {
-    const auto code = static_cast<unsigned char>(character);
-    const bool is_special = code < 0x20 || code == 0x7F || character == '"' || character == '\\';
-    out += is_special ? fmt::format("\\x{:02X}", code) : std::string(1, character);
-  }
-  return out + "\"";
-}
 
 std::string format_state(const SavedSections& sections) {
   std::string text = fmt::format("{}version: {}\nsections:\n", preamble, state_version);

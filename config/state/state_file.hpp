@@ -7,12 +7,10 @@
 #include <filesystem>
 #include <map>
 
-#include "config/reading/yaml.hpp"
+#include "config/reading/yaml_text.hpp"
 #include "config/state/change.hpp"
 
 namespace fieldmux::config {
-
-using Yaml = std::shared_ptr<const YamlNode>;
 
 /// Such as the group "endpoints" and the name "scanner".
 using SectionName = std::pair<std::string, std::string>;
@@ -27,12 +25,7 @@ using SavedSections = std::map<SectionName, SavedSection>;
 
 /// It stays the same when only comments, layout or the order of keys change.
 std::string digest(const YamlNode& section);
-
-/// The tree on one line, for a `Change`.
-std::string yaml_text(const YamlNode& node);
-
-/// A scalar as YAML, in quotes if it needs them.
-std::string yaml_scalar(std::string_view text);
+std::string digest(std::string_view text);
 
 std::string format_state(const SavedSections& sections);
 

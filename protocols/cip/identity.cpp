@@ -4,6 +4,14 @@
 
 namespace fieldmux::cip {
 
+std::string read_name(Reader& in) {
+  std::string name;
+  for (const char letter : text_of(in.bytes(in.u8()))) {
+    name += letter >= ' ' && letter <= '~' ? letter : '?';
+  }
+  return name;
+}
+
 std::optional<std::string> key_mismatch(const Key& key, const Identity& identity) {
   struct Field {
     const char* name;

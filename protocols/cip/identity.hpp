@@ -6,6 +6,8 @@
 #include <optional>
 #include <string>
 
+#include "protocols/core/bytes.hpp"
+
 namespace fieldmux::cip {
 
 inline constexpr std::size_t max_name_bytes = 32;
@@ -42,6 +44,10 @@ struct Key {
 
   bool operator==(const Key&) const = default;
 };
+
+/// Reads a short string. A name ends up in logs and on pages, so what is not printable ASCII
+/// becomes '?'.
+std::string read_name(Reader& in);
 
 /// The first difference, such as "product code is 4, the key says 3".
 std::optional<std::string> key_mismatch(const Key& key, const Identity& identity);

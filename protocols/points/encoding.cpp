@@ -97,10 +97,19 @@ Number Encoding::decode(Bytes data) const {
   for (std::size_t significance = 0; significance < bytes; ++significance) {
     bits |= std::uint64_t{data[place_of(*this, significance)]} << (8 * significance);
   }
-  return raw_of(*this, bits) * scale + offset;
+  return range ? range->to_value(static_cast<std::uint16_t>(bits))
+               : raw_of(*this, bits) * scale + offset;
 }
 
 tl::expected<void, std::string> Encoding::encode(Number value, MutableBytes data) const {
+  if (range && (value < range->low || value > range->high)) {
+    return tl::unexpected(fmt::format("{} is not from {} to {}", static_cast<double>(value),
+                                      range->low, range->high));
+  }
+  if (range) {
+    return Encoding{Kind::unsigned_integer, bytes, big_endian}.encode(
+        range->to_raw(static_cast<double>(value)), data);
+  }
   const Number exact = (value - offset) / scale;
   const Number raw = kind == Kind::floating || kind == Kind::bit ? exact : std::round(exact);
   const Limits limits = raw_limits(*this);
@@ -125,6 +134,11 @@ tl::expected<void, std::string> Encoding::encode(Number value, MutableBytes data
 }
 
 std::string Encoding::text(Number value) const {
+  if (range) {
+    // To about one step of sixteen bits.
+    const int decimals = 5 - static_cast<int>(std::ceil(std::log10(range->high - range->low)));
+    return fmt::format("{:.{}f}", static_cast<double>(value), std::max(decimals, 0));
+  }
   if (kind != Kind::floating && scale == 1 && offset == 0) {
     return fmt::format("{:.0f}", value);
   }

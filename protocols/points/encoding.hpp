@@ -6,6 +6,7 @@
 #include <tl/expected.hpp>
 
 #include "protocols/core/bytes.hpp"
+#include "protocols/profiles/can8x24/range.hpp"
 
 namespace fieldmux::points {
 
@@ -25,6 +26,8 @@ struct Encoding {
   /// The value is the raw number times `scale`, plus `offset`.
   Number scale = 1;
   Number offset = 0;
+  /// For two bytes, in place of those.
+  std::optional<can8x24::Range> range;
 
   /// "bit", "uint8", "int16be", "float32le", "uint64be_swapped" and the like.
   static std::optional<Encoding> named(std::string_view name);

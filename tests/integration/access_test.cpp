@@ -1,4 +1,5 @@
 // Logins, tokens, TLS, and what keeps other web sites out.
+#include <fmt/core.h>
 #include <gmock/gmock.h>
 
 #include "tests/rig/api.hpp"

@@ -19,6 +19,7 @@ points:
   lost: {image: line, at: 2, type: uint8}
   nobodys: {image: line, at: 30, type: uint8}
   setpoint: {image: line, area: outputs, at: 0, type: int16be, scale: 0.1, unit: degC}
+  volts: {image: line, area: outputs, at: 10, type: int16le, range: 0x08}
   lamp: {image: line, area: outputs, at: 8, type: bit, bit: 1}
 endpoints:
   scada: {type: modbus_server, listen: $modbus, units: {1: {image: line}, 2-3: {serial: near}}}
@@ -97,6 +98,14 @@ TEST_F(Api, APointGoesToItsDeviceAndBackAndAStaleOneHasNoValue) {
   EXPECT_EQ(inputs["ranges"][1]["label"], "node 10 poll");
   EXPECT_EQ(inputs["ranges"][1]["age_seconds"], nullptr);
   EXPECT_EQ(api(gateway, "PUT /images/nodes/outputs", R"({"at": 0, "hex": "00"})")["code"], 409);
+}
+
+TEST_F(Api, APointCanHaveTheRangeOfACan8x24Module) {
+  api(gateway, "PUT /images/line/outputs", R"({"at": 10, "hex": "34 12"})");
+  EXPECT_EQ(api(gateway, "GET /points/volts")["text"], "1.422");
+  EXPECT_EQ(api(gateway, "PUT /points/volts", R"({"value": 10.5})")["code"], 400);
+  EXPECT_EQ(api(gateway, "PUT /points/volts", R"({"value": -10})")["unit"], "V");
+  EXPECT_EQ(gateway.modbus().ask("03 0005 0001"), "03 02 00 80");
 }
 
 TEST_F(Api, AMistakeIsNamedAndChangesNothing) {
@@ -207,7 +216,17 @@ TEST_F(Api, TheOpenApiDescriptionAgreesWithEveryRouteAndItsAnswer) {
       {"POST", "/ports/near/modbus", R"({"unit": 2, "hex": "04 0000 0001"})"},
       {"POST", "/buses/dnet/frames", R"({"id": 2016, "period_ms": 1000})"},
       {"GET", "/senders"},
-      {"DELETE", "/senders/1"}};
+      {"DELETE", "/senders/1"},
+      {"GET", "/endpoints/n9/eds"},
+      {"POST", "/endpoints/scanner/devices",
+       R"({"entry": "{mac: 20, poll: {input: {bytes: 10}}}"})"},
+      {"POST", "/endpoints/scanner/devices/20/stop"},
+      {"POST", "/endpoints/scanner/devices/20/start"},
+      {"DELETE", "/endpoints/scanner/devices/20"},
+      {"GET", "/config"},
+      {"POST", "/config/check", R"({"text": "imagez: 1"})"},
+      {"POST", "/config/reload"},
+      {"PUT", "/config", Json{{"text", read_text(gateway.file())}}.dump()}};
   std::vector<std::string> arguments{std::to_string(gateway.port("http")),
                                      std::string(Gateway::token)};
   for (const auto& call : calls) {

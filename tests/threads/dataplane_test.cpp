@@ -204,5 +204,44 @@ TEST(Counter, AddsUpWhatEveryThreadCounted) {
   EXPECT_EQ(counter.value(), 12'000U);
 }
 
+TEST(Area, GrowsWhileItIsReadAndWrittenAndLosesNothing) {
+  dataplane::Area area(8);
+  std::atomic<bool> done = false;
+  std::atomic<int> torn = 0;
+  std::array<std::uint8_t, 2> writes{};
+  std::vector<std::thread> threads;
+  for (std::size_t writer = 0; writer < writes.size(); ++writer) {
+    threads.emplace_back([&, writer] {
+      for (; !done; ++writes[writer]) {
+        area.write([&](dataplane::Snapshot& snapshot) {
+          std::uint8_t count = 0;
+          snapshot.read(4 * writer, {&count, 1});
+          snapshot.fill({4 * writer, 4}, static_cast<std::uint8_t>(count + 1));
+        });
+      }
+    });
+  }
+  threads.emplace_back([&] {
+    while (!done) {
+      Buffer all(area.size());
+      area.read([&](const dataplane::Snapshot& snapshot) { return snapshot.read(0, all), true; });
+      torn += all[0] != all[3] || (all.size() > 8 && all.back() != 0xEE) ? 1 : 0;
+    }
+  });
+  for (std::size_t size = 16; size < 40'000; size += 200) {
+    area.make_room(size);
+    area.write([&](dataplane::Snapshot& snapshot) { snapshot.fill({size - 1, 1}, 0xEE); });
+    area.set_size(size);
+    std::this_thread::yield();
+  }
+  done = true;
+  std::ranges::for_each(threads, &std::thread::join);
+  Buffer first(8);
+  area.read([&](const dataplane::Snapshot& snapshot) { return snapshot.read(0, first), true; });
+  EXPECT_EQ(torn, 0);
+  EXPECT_EQ(first[0], writes[0]);
+  EXPECT_EQ(first[4], writes[1]);
+}
+
 }  // namespace
 }  // namespace fieldmux::test

@@ -14,13 +14,6 @@ struct IdentityField {
   void (*read)(Reader&, cip::Identity&);
 };
 
-/// A name ends up in logs and on pages, so a device gets no say in their control characters.
-void read_name(Reader& in, cip::Identity& identity) {
-  for (const char letter : text_of(in.bytes(in.u8()))) {
-    identity.name += letter >= ' ' && letter <= '~' ? letter : '?';
-  }
-}
-
 constexpr IdentityField identity_fields[] = {
     {1, "vendor", [](const cip::Key& key) { return key.vendor.has_value(); },
      [](Reader& in, cip::Identity& identity) { identity.vendor = in.u16le(); }},
@@ -34,7 +27,8 @@ constexpr IdentityField identity_fields[] = {
      }},
     {6, "serial number", [](const cip::Key& key) { return key.serial.has_value(); },
      [](Reader& in, cip::Identity& identity) { identity.serial = in.u32le(); }},
-    {7, "name", [](const cip::Key&) { return false; }, read_name},
+    {7, "name", [](const cip::Key&) { return false; },
+     [](Reader& in, cip::Identity& identity) { identity.name = cip::read_name(in); }},
 };
 
 cip::Path path_of(ConnectionId id, cip::AttributeId attribute) {

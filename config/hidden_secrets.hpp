@@ -1,0 +1,16 @@
+// A configuration's text as the API shows it. Logins have a file of their own, so the only secret
+// in it is the password that an I-7540D's clients may set.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace fieldmux::config {
+
+/// Each secret becomes "(hidden N)".
+std::string hide_secrets(std::string_view text);
+
+/// Puts back into an edited text the secrets that were hidden from `original`.
+std::string restore_secrets(std::string_view edited, std::string_view original);
+
+}  // namespace fieldmux::config
