@@ -100,7 +100,7 @@ class Parser {
       throw Broken(line_, "this is a CANopen EDS; expected one for DeviceNet or EtherNet/IP");
     }
     section_ =
-        &document_.sections.try_emplace(key, Section{std::string(name), line_}).first->second;
+        &document_.sections.try_emplace(key, SheetSection{std::string(name), line_}).first->second;
   }
 
   void read_entry() {
@@ -230,7 +230,7 @@ class Parser {
   std::size_t entries_ = 0;
   std::size_t fields_ = 0;
   Document document_;
-  Section* section_ = nullptr;
+  SheetSection* section_ = nullptr;
 };
 
 const Entry* sound(const Entry& entry) {
@@ -268,19 +268,19 @@ void Entry::reject(std::size_t index, std::string_view what, std::string_view ex
                                        field.given() ? shown(field.text) : "missing", expected));
 }
 
-const Entry* Section::find(std::string_view key) const {
+const Entry* SheetSection::find(std::string_view key) const {
   const auto found = entries.find(lower_case(key));
   return found == entries.end() ? nullptr : sound(found->second);
 }
 
-const Entry& Section::require(std::string_view key) const {
+const Entry& SheetSection::require(std::string_view key) const {
   if (const Entry* entry = find(key)) {
     return *entry;
   }
   throw Broken(line, fmt::format("[{}] has no {}", name, key));
 }
 
-std::map<unsigned, const Entry*> Section::numbered(std::string_view prefix) const {
+std::map<unsigned, const Entry*> SheetSection::numbered(std::string_view prefix) const {
   const std::string start = lower_case(prefix);
   std::map<unsigned, const Entry*> found;
   for (const auto& [key, entry] : entries) {
@@ -295,13 +295,13 @@ std::map<unsigned, const Entry*> Section::numbered(std::string_view prefix) cons
   return found;
 }
 
-const Section* Document::find(std::string_view name) const {
+const SheetSection* Document::find(std::string_view name) const {
   const auto found = sections.find(lower_case(name));
   return found == sections.end() ? nullptr : &found->second;
 }
 
-const Section& Document::require(std::string_view name) const {
-  if (const Section* section = find(name)) {
+const SheetSection& Document::require(std::string_view name) const {
+  if (const SheetSection* section = find(name)) {
     return *section;
   }
   throw Broken(last_line, fmt::format("the file ends without a [{}] section", name));

@@ -48,7 +48,7 @@ struct Entry {
                            std::string_view expected) const;
 };
 
-struct Section {
+struct SheetSection {
   std::string name;
   int line = 0;
   /// By key in lower case.
@@ -63,12 +63,12 @@ struct Section {
 
 struct Document {
   /// By name in lower case.
-  std::map<std::string, Section> sections;
+  std::map<std::string, SheetSection> sections;
   std::vector<TextProblem> remarks;
   int last_line = 1;
 
-  const Section* find(std::string_view name) const;
-  const Section& require(std::string_view name) const;
+  const SheetSection* find(std::string_view name) const;
+  const SheetSection& require(std::string_view name) const;
 };
 
 /// Takes what `decode_text` gives.

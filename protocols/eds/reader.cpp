@@ -27,12 +27,12 @@ Integer only_integer(const Entry& entry, std::int64_t most = std::numeric_limits
   return integer<Integer>(entry, 0, "value", most);
 }
 
-std::string text_in(const Section& section, std::string_view key) {
+std::string text_in(const SheetSection& section, std::string_view key) {
   const Entry* entry = section.find(key);
   return entry != nullptr ? entry->at(0).text : "";
 }
 
-cip::Identity read_identity(const Section& device) {
+cip::Identity read_identity(const SheetSection& device) {
   return {.vendor = only_integer<std::uint16_t>(device.require("VendCode")),
           .device_type = only_integer<std::uint16_t>(device.require("ProdType")),
           .product_code = only_integer<std::uint16_t>(device.require("ProdCode")),
@@ -72,7 +72,8 @@ std::optional<std::vector<std::uint16_t>> assemblies_in(Bytes path) {
   return instances;
 }
 
-std::map<unsigned, DeviceNetIo::Data> read_data(const Section& section, std::string_view prefix,
+std::map<unsigned, DeviceNetIo::Data> read_data(const SheetSection& section,
+                                                std::string_view prefix,
                                                 const References& references) {
   std::map<unsigned, DeviceNetIo::Data> all;
   for (const auto& [number, entry] : section.numbered(prefix)) {
@@ -102,7 +103,7 @@ unsigned read_choice(const Entry& info, std::size_t index, std::string_view pref
   return number;
 }
 
-DeviceNetIo read_devicenet(const Section& section, const References& references) {
+DeviceNetIo read_devicenet(const SheetSection& section, const References& references) {
   DeviceNetIo io{.inputs = read_data(section, "Input", references),
                  .outputs = read_data(section, "Output", references)};
   const Entry* defaults = section.find("Default");
@@ -262,7 +263,7 @@ class ConnectionReader {
   std::uint32_t parameters_ = 0;
 };
 
-EnipIo read_enip(const Section& section, References& references) {
+EnipIo read_enip(const SheetSection& section, References& references) {
   EnipIo io;
   for (const auto& [number, entry] : section.numbered("Connection")) {
     if (io.connections.size() == max_connections) {
@@ -278,7 +279,7 @@ EnipIo read_enip(const Section& section, References& references) {
 
 /// Older DeviceNet files have no classification.
 bool is_devicenet(const Document& document) {
-  const Section* classification = document.find("Device Classification");
+  const SheetSection* classification = document.find("Device Classification");
   const auto classes = classification != nullptr ? classification->numbered("Class")
                                                  : std::map<unsigned, const Entry*>{};
   for (const auto& numbered : classes) {
@@ -315,7 +316,7 @@ tl::expected<Sheet, TextProblem> read_sheet(std::string_view bytes) {
   try {
     const Document document = parse_document(*text);
     References references(document);
-    const Section& device = document.require("Device");
+    const SheetSection& device = document.require("Device");
     Sheet sheet{.identity = read_identity(device),
                 .vendor_name = text_in(device, "VendName"),
                 .remarks = document.remarks};

@@ -81,7 +81,7 @@ const Entry* References::follow(const Entry& from, const Field& field) const {
   if (!name.starts_with("param") && !name.starts_with("assem")) {
     return nullptr;
   }
-  const Section* section = document_.find(name.starts_with("param") ? "Params" : "Assembly");
+  const SheetSection* section = document_.find(name.starts_with("param") ? "Params" : "Assembly");
   const Entry* entry = section != nullptr ? section->find(name) : nullptr;
   if (entry == nullptr) {
     throw Broken(field.line, fmt::format("{} refers to {}, which the file does not define",
