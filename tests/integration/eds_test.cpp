@@ -4,6 +4,7 @@
 
 #include "tests/rig/enip_device.hpp"
 #include "tests/rig/gateway.hpp"
+#include "tests/rig/modbus_device.hpp"
 
 namespace fieldmux::test {
 namespace {
@@ -177,6 +178,62 @@ TEST_F(Eds, AScannerRunsAnAdapterFromItsExportedFile) {
   client.ask("10 0000 0002 04 1122 3344");
   const std::string all = " 11 22 33 44 00 00 00 00 00 00 11 22 33 44";
   ASSERT_BECOMES(client.ask("04 0000 0015"), "04 2A" + all + all + all);
+}
+
+/// A box's replacement, with eight input and four output registers on a Modbus device.
+class EdsOfProfile : public Eds {
+ protected:
+  using Table = ModbusDevice::Table;
+
+  void start(std::string_view endpoint) {
+    device.set(Table::input_registers, 0, {0x0102, 0x0304});
+    box.emplace(fmt::format(R"(
+can_buses: {{dnet: {{driver: virtual}}}}
+images: {{line: {{}}}}
+endpoints:
+  tap: {{type: can_server, bus: dnet, dialect: i7540d, listen: $can}}
+  modules: {{type: modbus_client, image: line, interval: 20ms, commands: [
+    {{connect: {0}, unit: 1, function: 4, address: 0, count: 8}},
+    {{connect: {0}, unit: 1, function: 16, address: 0, count: 4}}]}}
+  box: {{{1}}})",
+                            device.address(), endpoint));
+    file = exported(box->file(), "box");
+  }
+
+  void expect_data_both_ways(const std::string& yaml) {
+    Gateway gateway(yaml);
+    ModbusClient client = gateway.modbus();
+    ASSERT_BECOMES(client.ask("04 0000 0002"), "04 04 01 02 03 04");
+    client.ask("10 0000 0004 08 0005 0006 0007 0008");
+    ASSERT_BECOMES(device.get(Table::holding_registers, 0, 4), (ModbusDevice::Values{5, 6, 7, 8}));
+  }
+
+  ModbusDevice device{ModbusDevice::Via::tcp};
+  std::optional<Gateway> box;
+  std::string file;
+};
+
+TEST_F(EdsOfProfile, Can8x24) {
+  start(
+      "type: devicenet_slave, bus: dnet, mac: 9, profile: can8x24, image: line, "
+      "slots: [87017, 8024]");
+  EXPECT_THAT(read_text(file), HasSubstr("VendCode = 803;"));
+  expect_data_both_ways(master_of(*box, "mac: 9, eds: " + file));
+}
+
+TEST_F(EdsOfProfile, I7242d) {
+  start("type: devicenet_slave, bus: dnet, mac: 9, profile: i7242d, client: modules");
+  EXPECT_THAT(read_text(file), HasSubstr("VendCode = 803;"));
+  expect_data_both_ways(master_of(*box, "mac: 9, eds: " + file));
+}
+
+TEST_F(EdsOfProfile, Gw7472) {
+  const std::string address = new_loopback_address();
+  start("type: enip_adapter, profile: gw7472, client: modules, address: " + address);
+  EXPECT_THAT(read_text(file), testing::AllOf(HasSubstr("ProdCode = 256;"), HasSubstr("Assem103")));
+  expect_data_both_ways(controller(
+      "", fmt::format("type: enip_scanner, address: {}, adapters: [{{host: {}, eds: {}}}]",
+                      new_loopback_address(), address, file)));
 }
 
 TEST_F(Eds, AReadOnlyAdapterOffersNoOwner) {
