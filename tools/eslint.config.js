@@ -16,6 +16,7 @@ module.exports = [
     files: ['app/console/*.js'],
     languageOptions: { sourceType: 'module' },
     rules: {
+      'max-len': ['error', 100],
       // tsc knows the browser's names, and finds those that are not defined.
       'no-undef': 'off',
       // Names from devices and files must stay text.

@@ -39,6 +39,5 @@ export function appliedWords({ started, stopped }) {
     Stopped: stopped.filter((name) => !started.includes(name)),
   };
   const parts = Object.entries(groups).filter(([, names]) => names.length > 0);
-  return parts.map(([verb, names]) => `${verb}: ${names.join(', ')}.`).join(' ') ||
-    'Nothing had to restart.';
+  return parts.map(([verb, names]) => `${verb}: ${names.join(', ')}.`).join(' ');
 }

@@ -8,7 +8,8 @@ const slowTimeoutMs = 60000;
 
 /** The gateway said no, or (with the status 0) nothing. */
 export class Refusal extends Error {
-  /** @param {number} status @param {string} words @param {import('./types.js').Problem[]} problems */
+  /** @param {number} status @param {string} words
+   * @param {import('./types.js').Problem[]} problems */
   constructor(status, words, problems = []) {
     super(words);
     this.status = status;

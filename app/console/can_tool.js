@@ -23,7 +23,8 @@ export async function pollSenders() {
   ({ senders } = await get('/senders'));
 }
 
-/** As candump writes it. @param {{id: number, extended: boolean, remote: boolean, hex?: string}} frame */
+/** As candump writes it.
+ * @param {{id: number, extended: boolean, remote: boolean, hex?: string}} frame */
 function frameText(frame) {
   return `${hex(frame.id, frame.extended ? 8 : 3)}#${frame.remote ? 'R' : frame.hex}`;
 }

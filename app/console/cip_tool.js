@@ -77,7 +77,7 @@ export function drawCipTool(status) {
   return panel('CIP request', h('span.quiet', 'numbers are decimal, or hex after 0x'),
     form(() => attempt(() => sendRequest(endpoint)),
       field('Through', through),
-      field(endpoint.type === 'devicenet_master' ? 'MAC ID' : 'Host',
+      field(endpoint.type === 'devicenet_master' ? 'MAC ID' : 'Name or address',
         text('device', { required: true })),
       field('Service', choice('service', [...services], { class: 'wide' })),
       !typed.service && field('Service code', text('code', { required: true })),

@@ -87,18 +87,19 @@ const restartWarning = h('p', 'Endpoints whose settings change are restarted, wh
 
 /** @param {Configuration} from */
 async function apply(from) {
-  return await confirmed('Apply this configuration?', 'Apply', drawDifference(from), restartWarning) &&
+  const difference = drawDifference(from);
+  return await confirmed('Apply this configuration?', 'Apply', difference, restartWarning) &&
     replaceRunning('PUT', '/config', { text: draft.text, replaces: from.digest });
 }
 
 async function reload() {
-  return await confirmed('Apply the file that is on the gateway\'s disk?', 'Reload', restartWarning) &&
+  return await confirmed('Apply the file on the gateway\'s disk?', 'Reload', restartWarning) &&
     replaceRunning('POST', '/config/reload');
 }
 
 async function discard() {
   const content = () => h('p', 'The editor goes back to the gateway\'s file.');
-  if (await ask({ title: 'Discard your edits?', verb: 'Discard', content, risky: true }) && latest) {
+  if (await ask({ title: 'Discard edits?', verb: 'Discard', content, risky: true }) && latest) {
     startFrom(latest);
     problems = [];
   }
@@ -167,7 +168,8 @@ export const configuration = {
     return [
       h('div.toolbar',
         segments([['file', 'File'], ['effective', 'In effect']], tab, (value) => (tab = value)),
-        h('span.quiet.path', latest.file || 'built in; changes last until the program ends'), spacer,
+        h('span.quiet.path', latest.file || 'built in; changes last until the program ends'),
+        spacer,
         button('Download', () => saveAs(name, new Blob([text]))),
         tab === 'file' && [
           isEdited() ? button('Discard…', discard)

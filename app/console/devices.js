@@ -19,24 +19,23 @@ const { search, check, choice } = controls(state);
 let scrollIsDue = false;
 
 const changes = {
-  start: ['Start', 'It gets the outputs that are in the image now, and may act on them at once.'],
-  stop: ['Stop', 'Its outputs are no longer sent, and its inputs go stale.'],
-  remove: ['Remove', 'It leaves the configuration, and its I/O ends.'],
+  start: ['Start', 'Started', 'It gets the image\'s outputs, and may act on them at once.'],
+  stop: ['Stop', 'Stopped', 'Its outputs are no longer sent, and its inputs go stale.'],
+  remove: ['Remove', 'Removed', 'Its I/O ends, and it is taken off the list.'],
 };
 
 /** @param {Endpoint} endpoint @param {Device} device @param {keyof changes} change */
 function changeButton(endpoint, device, change) {
-  const [verb, effect] = changes[change];
+  const [verb, done, effect] = changes[change];
   const title = deviceTitle(endpoint, device.name);
   const route = path`/endpoints/${endpoint.name}/devices/${device.name}`;
   const work = async () => {
-    if (!await confirmed(`${verb} ${title} of ${endpoint.name}?`, verb, h('p', effect),
-      h('p', `If ${endpoint.name} has to restart for this, its other devices pause too.`))) {
+    if (!await confirmed(`${verb} ${title} of ${endpoint.name}?`, verb, h('p', effect))) {
       return false;
     }
     const applied = await (change === 'remove' ? send('DELETE', route)
       : send('POST', `${route}/${change}`));
-    return `${verb} ${title}: done. ${appliedWords(applied)}`;
+    return `${done} ${title}. ${appliedWords(applied)}`;
   };
   return liveButton(verb, () => attempt(work), { 'aria-label': `${verb} ${title}` });
 }
@@ -65,6 +64,8 @@ function drawDetail(endpoint, device) {
   const line = port ? `port ${port}` : `endpoint ${endpoint.name}`;
   const source = endpoint.buses.length > 0 ? `bus ${endpoint.buses[0]}` : line;
   const match = endpoint.buses.length > 0 ? deviceTitle(endpoint, device.name) : '';
+  const data = { image: endpoint.images[0] ?? '', endpoint: endpoint.name,
+    label: deviceTitle(endpoint, device.name).replace('/', ' unit ') };
   return h('tr.detail', { key: `${device.name} detail` }, h('td', { colspan: 6 }, h('div',
     h('div', h('h3', 'Latest events'), history.length === 0 && h('span.quiet', 'None'),
       h('ul', history.slice(-eventsShown).reverse().map((event) => h('li', { key: event.number },
@@ -72,7 +73,7 @@ function drawDetail(endpoint, device) {
     h('div', h('h3', 'Counters'), drawFigures(device.figures)),
     h('div.links', h('h3', 'Look further'),
       h('a', { href: address('traffic', { source, match }) }, 'Its traffic'),
-      h('a', { href: address('images', { image: endpoint.images[0] ?? '' }) }, 'Its image'),
+      h('a', { href: address('images', data) }, 'Its data'),
       hasDeviceList(endpoint) && h('a',
         { href: address('tools', { endpoint: endpoint.name, device: device.name }) },
         'Send it a CIP request')))));
@@ -119,7 +120,8 @@ function drawEndpoint(status, endpoint) {
     drawScan(endpoint),
     shown.length > 0 && table('devices',
       ['Device', 'State', 'Identity', 'Sizes and timing', 'Last error', ''],
-      someRows(`devices ${endpoint.name}`, shown, (device) => drawDevice(status, endpoint, device))),
+      someRows(`devices ${endpoint.name}`, shown,
+        (device) => drawDevice(status, endpoint, device))),
     (state.endpoint || shown.length === 0) && h('div.about',
       h('div', h('h3', 'Settings'), h('ul', endpoint.description.map((line) => h('li', line))),
         endpoint.last_trouble && [h('h3', 'Last trouble'),

@@ -50,12 +50,38 @@ export function whyTroubled(status, endpoint, device) {
   if (['off', 'red'].includes(endpoint.network.light)) {
     return `${endpoint.name}: ${endpoint.network.words}`;
   }
+  if (endpoint.buses.length > 0 && device.last_error === 'no answer') {
+    return 'no answer; check its power, cable, MAC ID and bitrate';
+  }
   return device.last_error || (device.up ? 'some of its data is stale' : 'not heard from yet');
 }
 
 /** @param {string} source @param {string} words */
 function faultOf(source, words) {
   return { source, what: source, words, href: address('events', { filter: source }) };
+}
+
+/** Many devices with one reason make one line, lest they hide the device that has another.
+ * @param {Status} status @param {Endpoint} endpoint */
+function deviceFaultsOf(status, endpoint) {
+  /** @type {Map<string, Device[]>} */
+  const byReason = new Map();
+  for (const device of endpoint.devices.filter(isTroubled)) {
+    const words = whyTroubled(status, endpoint, device);
+    byReason.set(words, [...byReason.get(words) ?? [], device]);
+  }
+  return [...byReason].flatMap(([words, devices]) => {
+    if (devices.length > 3) {
+      return { source: '', what: `${endpoint.name}: ${devices.length} devices`, words,
+        href: address('devices', { endpoint: endpoint.name, troubled: 'yes' }) };
+    }
+    return devices.map((device) => ({
+      source: sourceOf(endpoint, device),
+      what: [sourceOf(endpoint, device), device.facts.name].filter(Boolean).join(', '),
+      words,
+      href: address('devices', { endpoint: endpoint.name, device: device.name }),
+    }));
+  });
 }
 
 /** @param {Status} status */
@@ -67,12 +93,7 @@ export function faultsOf(status) {
     if (network.light === 'red' || (network.light === 'flashing_red' && devices.length === 0)) {
       faults.push(faultOf(name, network.words));
     }
-    faults.push(...devices.filter(isTroubled).map((device) => ({
-      source: sourceOf(endpoint, device),
-      what: [sourceOf(endpoint, device), device.facts.name].filter(Boolean).join(', '),
-      words: whyTroubled(status, endpoint, device),
-      href: address('devices', { endpoint: name, device: device.name }),
-    })));
+    faults.push(...deviceFaultsOf(status, endpoint));
   }
   return faults;
 }

@@ -14,6 +14,7 @@ import { address } from './widgets.js';
  * @import { Bus, Device, Endpoint, Image, Port, Status } from './types.js'
  */
 
+/** A whole DeviceNet bus fits. Of a longer list, only the first that are in trouble are shown. */
 const maxChips = 64;
 const gapPx = 8;
 const roles = new Map([
@@ -103,7 +104,8 @@ function drawEthernet({ endpoints }) {
 /** @param {Image} image */
 function drawImage({ name, input_bytes: inputs, output_bytes: outputs }) {
   return box(`image ${name}`, heading(name, address('images', { image: name }), ''),
-    h('span.quiet.sizes', h('span', `${count(inputs)} B in`), h('span', `${count(outputs)} B out`)));
+    h('span.quiet.sizes',
+      h('span', `${count(inputs)} B in`), h('span', `${count(outputs)} B out`)));
 }
 
 /** @param {Endpoint} endpoint @param {Device} device */
@@ -119,7 +121,7 @@ function drawChip(endpoint, device) {
 function drawEndpoint(endpoint) {
   const { name, devices } = endpoint;
   const key = `endpoint ${name}`;
-  const chips = devices.length > maxChips ? devices.filter(isTroubled).slice(0, maxChips) : devices;
+  const chips = devices.length > maxChips ? devices.filter(isTroubled).slice(0, 12) : devices;
   const href = address('devices', { endpoint: name });
   return box(key,
     h('a.name', { href, title: endpoint.description.join('\n') }, name),
@@ -192,9 +194,11 @@ export function layOutDiagram() {
   render(columns.children[0], links.map(({ endpoint, side, down }) => {
     const [from, to] = [edgesOf(endpoint), edgesOf(side)].sort((a, b) => a.left - b.left);
     const half = (from.right + to.left) / 2;
-    return h('path', {
-      class: [down && 'down', [endpoint, side].includes(pointedAt) && 'lit'].filter(Boolean).join(' '),
-      d: `M${from.right},${from.level}C${half},${from.level} ${half},${to.level} ${to.left},${to.level}`,
+    const isLit = [endpoint, side].includes(pointedAt);
+    return h(down ? 'path.down' : 'path', {
+      class: isLit && 'lit',
+      d: `M${from.right},${from.level}` +
+        `C${half},${from.level} ${half},${to.level} ${to.left},${to.level}`,
     });
   }));
 }

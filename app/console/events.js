@@ -13,7 +13,8 @@ const { search, check } = controls(state);
 
 /** @param {PlantEvent[]} shown */
 function save(shown) {
-  const lines = shown.map(({ time, level, source, words }) => `${time} ${level} ${source}: ${words}\n`);
+  const lines = shown.map(({ time, level, source, words }) =>
+    `${time} ${level} ${source}: ${words}\n`);
   saveAs('fieldmux-events.txt', new Blob(lines));
 }
 

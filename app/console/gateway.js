@@ -44,7 +44,8 @@ async function readStatus() {
   /** @type {Status} */
   const status = await get('/status');
   const old = gateway.status;
-  if (old && (status.uptime_seconds < old.uptime_seconds || startOf(status) - startOf(old) > 1000)) {
+  const startedLater = old && startOf(status) - startOf(old) > 1000;
+  if (startedLater || status.uptime_seconds < (old?.uptime_seconds ?? 0)) {
     gateway.restarts += 1;
     gateway.events = [];
     forgetRates();

@@ -22,11 +22,26 @@ const { text } = controls(typed);
 /** The page as last read, and the route that gave it. @type {{route: string, area: Area} | null} */
 let latest = null;
 
+/** The range that a link asked for, until it has been looked up.
+ * @type {{endpoint: string | null, label: string | null} | null} */
+let sought = null;
+
 /** @param {number} at @param {number} bytes */
 function select(at, bytes = 1) {
   Object.assign(state, { at, bytes });
   typed.at = String(at);
   refresh();
+}
+
+/** Reads the whole area, once. @param {NonNullable<typeof sought>} range */
+async function seek({ endpoint, label }) {
+  /** @type {Area} */
+  const { ranges } = await get(path`/images/${state.image}/inputs`);
+  const found = ranges.find((range) =>
+    range.endpoint === endpoint && ` ${range.label.replaceAll(',', '')} `.includes(` ${label} `));
+  if (found) {
+    select(found.at, found.bytes);
+  }
 }
 
 /** @param {Status} status */
@@ -35,7 +50,8 @@ function pageOf(status) {
   const size = (state.area === 'inputs' ? image?.input_bytes : image?.output_bytes) ?? 0;
   const at = Math.floor(Math.max(0, Math.min(state.at, size - 1)) / pageBytes) * pageBytes;
   const bytes = Math.min(pageBytes, size - at);
-  return { size, at, bytes, route: path`/images/${state.image}/${state.area}?at=${at}&bytes=${bytes}` };
+  const route = path`/images/${state.image}/${state.area}?at=${at}&bytes=${bytes}`;
+  return { size, at, bytes, route };
 }
 
 /** A window on the inputs is stale if any device in it is, which says nothing of this byte.
@@ -51,9 +67,9 @@ function drawByte(area, at, byte) {
   const range = rangeAt(area, at);
   const classes = [range?.health ?? 'unmapped', range?.at === at && 'first',
     at >= state.at && at < state.at + state.bytes && 'selected'];
-  return h('td.value', { class: classes.filter(Boolean).join(' '), onclick: () => select(at),
-    title: `Byte ${at}: ${range ? `${range.endpoint}, ${range.label}, ${range.health}` : 'unmapped'}`,
-  }, hex(byte));
+  const owner = range ? `${range.endpoint}, ${range.label}, ${range.health}` : 'unmapped';
+  return h('td.value', { class: classes.filter(Boolean).join(' '), title: `Byte ${at}: ${owner}`,
+    onclick: () => select(at) }, hex(byte));
 }
 
 /** @param {Area} area @param {number[]} bytes */
@@ -161,10 +177,17 @@ export const images = {
     latest = null;
     forgetPoints();
     if (query.has('image')) {
-      Object.assign(state, { image: query.get('image'), at: 0, bytes: 1 });
+      Object.assign(state, { image: query.get('image'), area: 'inputs', at: 0, bytes: 1 });
     }
+    sought = query.has('label')
+      ? { endpoint: query.get('endpoint'), label: query.get('label') } : null;
   },
   async poll(status) {
+    if (sought) {
+      const range = sought;
+      sought = null;
+      await seek(range);
+    }
     const { size, route } = pageOf(status);
     try {
       const [area] = await Promise.all([size > 0 && get(route), pollPoints()]);

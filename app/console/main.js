@@ -44,7 +44,8 @@ function drawBar() {
 }
 
 function drawLoss() {
-  const since = gateway.status && ` What you see is from ${clock(gateway.heardAt)} and is not live.`;
+  const since = gateway.status &&
+    ` What you see is from ${clock(gateway.heardAt)} and is not live.`;
   return h('div.loss', { role: 'alert' }, icon('warning'), h('span',
     h('b', gateway.silence ? 'No connection to the gateway.' : 'Waiting for the gateway.'),
     since, gateway.silence && ` ${sentence(gateway.silence)}; trying again.`));

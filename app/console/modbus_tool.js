@@ -9,9 +9,10 @@ import { controls, facts, field, form, note, panel, someRows, submit, table } fr
 /** @import { Status } from './types.js' */
 
 const functions = new Map([
-  ['3', '3 Read holding registers'], ['4', '4 Read input registers'], ['1', '1 Read coils'],
-  ['2', '2 Read discrete inputs'], ['5', '5 Write a coil'], ['6', '6 Write a register'],
-  ['15', '15 Write coils'], ['16', '16 Write registers'], ['0', 'Any PDU'],
+  ['3', 'Read holding registers (3)'], ['4', 'Read input registers (4)'],
+  ['1', 'Read coils (1)'], ['2', 'Read discrete inputs (2)'],
+  ['5', 'Write a coil (5)'], ['6', 'Write a register (6)'],
+  ['15', 'Write coils (15)'], ['16', 'Write registers (16)'], ['0', 'Any PDU'],
 ]);
 const typed = { port: '', unit: '1', function: '3', address: '0', count: '1', values: '', hex: '' };
 const { text, choice } = controls(typed);
@@ -52,7 +53,8 @@ function decode(request, reply) {
   }
   const first = request[1] * 256 + request[2];
   const data = reply.slice(2);
-  const length = Math.min(request[3] * 256 + request[4], code <= 2 ? data.length * 8 : data.length >> 1);
+  const received = code <= 2 ? data.length * 8 : data.length >> 1;
+  const length = Math.min(request[3] * 256 + request[4], received);
   const rows = Array.from({ length }, (_, index) => {
     if (code <= 2) {
       return [first + index, (data[index >> 3] >> (index & 7)) & 1];

@@ -33,7 +33,8 @@ async function setPoint({ name, unit }) {
   /** @type {Point} */
   const now = await get(route);
   if (!await confirmed(`Write ${name}?`, 'Write',
-    facts([['Now', now.text ? `${now.text} ${unit}` : now.health], ['New', `${typed.value} ${unit}`]]),
+    facts([['Now', now.text ? `${now.text} ${unit}` : now.health],
+      ['New', `${typed.value} ${unit}`]]),
     h('p', 'Outputs can move machines.'))) {
     return false;
   }

@@ -63,7 +63,7 @@ export function addDevice(endpoint, found) {
   const content = () => [
     field('Entry', controls(typed).lines('entry', { rows: 4, class: 'mono' })),
     h('p', 'I/O with it starts at once. A block without ', h('code', 'at'),
-      ` goes behind what is mapped. If ${endpoint.name} has to restart, its other devices pause.`),
+      ' goes behind what is mapped.'),
   ];
   return attempt(async () => await mayChange() &&
     await ask({ title: `Add ${title} to ${endpoint.name}`, verb: 'Add', content, accept }) &&

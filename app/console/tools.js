@@ -19,7 +19,8 @@ function drawEdsTool({ endpoints }) {
   const save = () =>
     attempt(() => download(path`/endpoints/${eds.endpoint}/eds`, `${eds.endpoint}.eds`));
   return panel('EDS file', h('span.quiet', 'for a PLC\'s configuration tool'), options.length > 0
-    ? form(save, field('Endpoint', controls(eds).choice('endpoint', options)), submit('Download'))
+    ? form(save, field('Endpoint', controls(eds).choice('endpoint', options, { class: 'wide' })),
+      submit('Download'))
     : note('This gateway has no DeviceNet slave and no EtherNet/IP adapter.'));
 }
 

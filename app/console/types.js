@@ -3,7 +3,8 @@
 /**
  * @typedef {Record<string, number | null | undefined>} Figures
  * @typedef {Record<string, string | undefined>} Facts
- * @typedef {{light: 'off' | 'green' | 'flashing_green' | 'flashing_red' | 'red', words: string}} Lamp
+ * @typedef {{light: 'off' | 'green' | 'flashing_green' | 'flashing_red' | 'red',
+ *   words: string}} Lamp
  * @typedef {{number: number, time: string, level: 'info' | 'warning' | 'error', source: string,
  *   words: string}} PlantEvent
  * @typedef {{user: string | null, login_to_read: boolean, has_users: boolean}} Session
@@ -33,8 +34,8 @@
  *   connections: {kind: string, input_bytes: number, output_bytes: number}[], entry: string}} Found
  * @typedef {{running: boolean, done: number, total: number, failure: string, found: Found[]}} Scan
  * @typedef {{ok: boolean, status?: number, words: string, hex: string}} Reply
- * @typedef {{name: string, bus: string, id: number, extended: boolean, remote: boolean, hex: string,
- *   period_ms: number, ends: string}} Sender
+ * @typedef {{name: string, bus: string, id: number, extended: boolean, remote: boolean,
+ *   hex: string, period_ms: number, ends: string}} Sender
  * @typedef {{number: number, time: string, source: string, protocol: string, direction: string,
  *   peer: string, words: string, hex: string}} Line
  * @typedef {{file: string, line: number, column: number, words: string}} Problem

@@ -134,5 +134,6 @@ export function segments(options, chosen, choose) {
 
 /** @param {[string, Child][]} pairs */
 export function facts(pairs) {
-  return h('dl', pairs.map(([name, value]) => h('div', { key: name }, h('dt', name), h('dd', value))));
+  return h('dl', pairs.map(([name, value]) =>
+    h('div', { key: name }, h('dt', name), h('dd', value))));
 }
