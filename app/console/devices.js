@@ -57,13 +57,20 @@ function drawFigures(figures) {
     [sentence(name.replaceAll('_', ' ')), h('span.value', value)]));
 }
 
+/** @param {Endpoint} endpoint @param {Device} device @returns {Record<string, string>} */
+function trafficFilterOf({ buses, ports }, { name }) {
+  // The space at the end tells 1 from 10.
+  if (buses.length > 0) {
+    return { source: `bus ${buses[0]}`, match: `node ${name} ` };
+  }
+  const port = ports.find((each) => name.startsWith(`${each}/`));
+  return port ? { source: `port ${port}`, match: `unit ${name.slice(port.length + 1)} ` }
+    : { protocol: 'enip' };
+}
+
 /** @param {Endpoint} endpoint @param {Device} device */
 function drawDetail(endpoint, device) {
   const history = gateway.events.filter((event) => event.source === sourceOf(endpoint, device));
-  const port = endpoint.ports.find((name) => device.name.startsWith(`${name}/`));
-  const line = port ? `port ${port}` : `endpoint ${endpoint.name}`;
-  const source = endpoint.buses.length > 0 ? `bus ${endpoint.buses[0]}` : line;
-  const match = endpoint.buses.length > 0 ? deviceTitle(endpoint, device.name) : '';
   const data = { image: endpoint.images[0] ?? '', endpoint: endpoint.name,
     label: deviceTitle(endpoint, device.name).replace('/', ' unit ') };
   return h('tr.detail', { key: `${device.name} detail` }, h('td', { colspan: 6 }, h('div',
@@ -72,7 +79,7 @@ function drawDetail(endpoint, device) {
         h('time.mono', clock(event.time)), levelMark(event.level), h('span', event.words))))),
     h('div', h('h3', 'Counters'), drawFigures(device.figures)),
     h('div.links', h('h3', 'Look further'),
-      h('a', { href: address('traffic', { source, match }) }, 'Its traffic'),
+      h('a', { href: address('traffic', trafficFilterOf(endpoint, device)) }, 'Its traffic'),
       h('a', { href: address('images', data) }, 'Its data'),
       hasDeviceList(endpoint) && h('a',
         { href: address('tools', { endpoint: endpoint.name, device: device.name }) },

@@ -27,7 +27,7 @@ const roles = new Map([
 
 /** @type {{endpoint: string, side: string, down: boolean}[]} */
 let links = [];
-/** The box under the pointer or the focus, whose links stand out. */
+/** The box under the pointer, whose links stand out. */
 let pointedAt = '';
 
 /** @param {Endpoint} endpoint */

@@ -99,9 +99,10 @@ function drawProgress() {
 export const traffic = {
   title: 'Traffic',
   enter(query) {
-    if (query.has('source')) {
-      Object.assign(filters,
-        { source: query.get('source'), protocol: '', match: query.get('match') ?? '' });
+    if (String(query)) {
+      for (const name of Object.keys(filters)) {
+        Reflect.set(filters, name, query.get(name) ?? '');
+      }
     }
     sources = null;
     startAgain();
