@@ -33,12 +33,13 @@ export function startScan({ name }) {
   });
 }
 
-/** A finished scan is kept here, as the gateway forgets it when the endpoint restarts.
- * @param {Status} status */
+/** A finished scan is read too, as it says what is listed now. @param {Status} status */
 export async function pollScans(status) {
-  for (const { name } of status.endpoints.filter((each) => scans.get(each.name)?.running)) {
+  for (const { name } of status.endpoints.filter((each) => scans.has(each.name))) {
     const scan = await get(path`/endpoints/${name}/scan`);
-    if (scans.has(name)) {
+    if (!scan.running && scan.done === 0 && !scan.failure) {
+      scans.delete(name); // The endpoint has restarted, and has forgotten it.
+    } else if (scans.has(name)) {
       scans.set(name, scan);
     }
   }
@@ -55,9 +56,6 @@ export function addDevice(endpoint, found) {
     } catch (error) {
       const problems = error instanceof Refusal ? error.problems : [];
       throw problems.length > 0 ? new Error(problems.map(({ words }) => words).join('\n')) : error;
-    }
-    if (found) {
-      found.listed = true;
     }
   };
   const content = () => [

@@ -17,6 +17,8 @@ const filters = { source: '', protocol: '', match: '' };
 /** @type {string[] | null} */
 let sources = null;
 let paused = false;
+/** Where the view last scrolled itself to. Anything above that is the user's doing. */
+let followedTo = 0;
 let trace = newTrace();
 
 function newTrace() {
@@ -58,9 +60,13 @@ function scroller() {
 /** Lines stand still for someone who has scrolled back or is selecting text. */
 function isHeld() {
   const box = scroller();
+  if (!box || paused) {
+    return paused;
+  }
   const selection = getSelection();
-  return paused || Boolean(box && (box.scrollHeight - box.scrollTop - box.clientHeight > 40 ||
-    (selection && !selection.isCollapsed && box.contains(selection.anchorNode))));
+  const end = Math.min(followedTo, box.scrollHeight - box.clientHeight);
+  return box.scrollTop < end - 4 ||
+    Boolean(selection && !selection.isCollapsed && box.contains(selection.anchorNode));
 }
 
 /** What is on the page; `trace.lines` runs on while that is held. @type {Line[]} */
@@ -70,7 +76,7 @@ let held = false;
 function follow() {
   paused = false;
   getSelection()?.removeAllRanges();
-  scroller()?.scrollTo(0, scroller()?.scrollHeight ?? 0);
+  followedTo = 0;
 }
 
 /** @param {Line} line */
@@ -146,6 +152,7 @@ export const traffic = {
     const box = scroller();
     if (box && !held) {
       box.scrollTop = box.scrollHeight;
+      followedTo = box.scrollTop;
     }
   },
 };
