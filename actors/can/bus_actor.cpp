@@ -2,6 +2,7 @@
 #include "actors/can/arbiter.hpp"
 #include "actors/can/drivers.hpp"
 #include "actors/plant/settings_store.hpp"
+#include "actors/plant/tap.hpp"
 #include "actors/runtime/actor.hpp"
 
 namespace fieldmux::actors {
@@ -40,9 +41,10 @@ class BusActor : private io::CanDriver::Events {
  public:
   using Handle = CanBus::Handle;
 
-  BusActor(Context& context, CanBus& bus, std::shared_ptr<const config::CanBus> settings)
+  BusActor(Context& context, CanBus& bus, Tap& tap, std::shared_ptr<const config::CanBus> settings)
       : context_(context),
         bus_(bus),
+        tap_(tap),
         settings_(std::move(settings)),
         figures_(bus.metrics()),
         arbiter_(bus, settings_->max_frame_age),
@@ -234,6 +236,7 @@ class BusActor : private io::CanDriver::Events {
 
   void carry(const can::Frame& frame, TimePoint at, const CanSeat* sender) {
     figures_.frames[sender == nullptr ? 0 : 1]->add();
+    tap_.frame(sender == nullptr ? trace::Direction::in : trace::Direction::out, frame, at);
     bits_ += can::wire_bits(frame);
     follow_seats();
     arbiter_.deliver(frame, at, sender);
@@ -249,6 +252,7 @@ class BusActor : private io::CanDriver::Events {
 
   Context& context_;
   CanBus& bus_;
+  Tap& tap_;
   std::shared_ptr<const config::CanBus> settings_;
   std::uint32_t wanted_bitrate_ = settings_->bitrate;
   Figures figures_;
@@ -272,9 +276,9 @@ Child prepare_can_bus(Plant& plant, const std::string& name) {
   const std::string title = "bus " + name;
   plant.shared<CanBus>(name).metrics().revive();
   return {title, [&bus = plant.shared<CanBus>(name), &store = plant.shared<SettingsStore>({}), name,
-                  site = plant.field_site(title)] {
-            return bus.set_actor(
-                spawn<BusActor>(site, std::ref(bus), store.current()->can_buses.at(name)));
+                  &tap = tap_of(plant, title), site = plant.field_site(title)] {
+            return bus.set_actor(spawn<BusActor>(site, std::ref(bus), std::ref(tap),
+                                                 store.current()->can_buses.at(name)));
           }};
 }
 

@@ -9,6 +9,7 @@
 #include "actors/enip/connection.hpp"
 #include "actors/enip/discovery_port.hpp"
 #include "actors/enip/session.hpp"
+#include "actors/plant/tap.hpp"
 #include "io/background.hpp"
 #include "protocols/profiles/gw7472.hpp"
 
@@ -53,6 +54,7 @@ class AdapterRole : private enip::AdapterHost {
         message_connections_(enip_connections(metrics_, "message")),
         machine_(*this, settings.wire, std::random_device()()),
         discovery_(context, settings, *sockets, network_, forbidden_,
+                   tap_of(plant, "endpoint " + settings.name),
                    [this](const enip::Arrival& arrival, Bytes datagram) {
                      machine_.receive(arrival, datagram, Clock::now());
                      settle();

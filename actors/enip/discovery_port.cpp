@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "actors/plant/tap.hpp"
 #include "io/socket.hpp"
 
 namespace fieldmux::actors {
@@ -39,11 +40,12 @@ io::Result<DiscoverySockets> DiscoverySockets::bind(const config::EnipAdapter& s
 
 DiscoveryPort::DiscoveryPort(Context& context, const config::EnipAdapter& settings,
                              const DiscoverySockets& sockets, const io::HostNetwork& network,
-                             dataplane::Counter& not_allowed, Received received)
+                             dataplane::Counter& not_allowed, Tap& tap, Received received)
     : log_(context.log()),
       settings_(settings),
       network_(network),
       not_allowed_(not_allowed),
+      tap_(tap),
       received_(std::move(received)) {
   const auto add = [&](const io::Descriptor& descriptor) {
     std::optional<io::UdpSocket>& socket = sockets_.emplace_back();
@@ -58,6 +60,9 @@ void DiscoveryPort::send(enip::Ipv4 local, enip::SocketAddress to, Bytes datagra
       sockets_.front()->send({to.address.general(), to.port}, datagram, {local.general()});
   if (!sent) {
     log_.warning("{}", sent.error());
+  } else if (tap_.is_on()) {
+    tap_.datagram(trace::Direction::out, datagram, {local.general(), enip::encapsulation_port},
+                  {to.address.general(), to.port});
   }
 }
 
@@ -72,6 +77,10 @@ void DiscoveryPort::read(io::UdpSocket& socket) {
     const bool broadcast = datagram->to != datagram->local;
     if (broadcast && !is_any && datagram->interface_index != network_.interface_at(local).index) {
       continue;
+    }
+    if (tap_.is_on()) {
+      tap_.datagram(trace::Direction::in, datagram->data, {datagram->to, enip::encapsulation_port},
+                    {datagram->from.address, datagram->from.port});
     }
     const auto& allow = settings_.listener.allow;
     const auto has_sender = [&](const Subnet& one) { return one.contains(datagram->from.address); };

@@ -12,6 +12,8 @@
 
 namespace fieldmux::actors {
 
+class Tap;
+
 /// They are bound once, and kept through restarts of the role.
 struct DiscoverySockets {
   static io::Result<DiscoverySockets> bind(const config::EnipAdapter& settings,
@@ -29,7 +31,7 @@ class DiscoveryPort {
 
   DiscoveryPort(Context& context, const config::EnipAdapter& settings,
                 const DiscoverySockets& sockets, const io::HostNetwork& network,
-                dataplane::Counter& not_allowed, Received received);
+                dataplane::Counter& not_allowed, Tap& tap, Received received);
 
   void send(enip::Ipv4 local, enip::SocketAddress to, Bytes datagram);
 
@@ -40,6 +42,7 @@ class DiscoveryPort {
   const config::EnipAdapter& settings_;
   const io::HostNetwork& network_;
   dataplane::Counter& not_allowed_;
+  Tap& tap_;
   const Received received_;
   /// The first is on the adapter's own address.
   std::list<std::optional<io::UdpSocket>> sockets_;

@@ -4,6 +4,7 @@
 
 #include <random>
 
+#include "actors/plant/tap.hpp"
 #include "actors/runtime/actor.hpp"
 #include "io/socket.hpp"
 
@@ -42,6 +43,7 @@ class IoPort::Role {
 IoPort::IoPort(Plant& plant, const std::string& address)
     : address_(IpAddress::parse(address).value()),
       log_(fmt::format("UDP {}:{}", address, enip::io_port)),
+      tap_(tap_of(plant, "udp " + address)),
       strays_(plant.metrics()
                   .with("address", address)
                   .counter("fieldmux_enip_stray_packets_total",
@@ -84,8 +86,18 @@ bool IoPort::send(enip::Ipv4 from, enip::SocketAddress to, enip::Priority priori
   if (!sent) {
     send_failures_.add();
     log_.warning("{}", sent.error());
+  } else if (tap_.is_on()) {
+    tap_.datagram(trace::Direction::out, datagram, {from.general(), enip::io_port},
+                  {to.address.general(), to.port});
   }
   return sent.has_value();
+}
+
+void IoPort::record(const io::Datagram& datagram) {
+  if (tap_.is_on()) {
+    tap_.datagram(trace::Direction::in, datagram.data, {datagram.to, enip::io_port},
+                  {datagram.from.address, datagram.from.port});
+  }
 }
 
 void IoPort::read(std::size_t most) {
@@ -97,6 +109,7 @@ void IoPort::read(std::size_t most) {
     if (!datagram) {
       return;
     }
+    record(*datagram);
     if (table_.dispatch(enip::Ipv4::of(datagram->from.address), datagram->data, deliver)) {
       strays_.add();
     }
@@ -135,6 +148,7 @@ void IoReceiver::read_group(std::size_t most) {
     if (!datagram) {
       return;
     }
+    port_.record(*datagram);
     const auto packet = enip::parse_io_packet(datagram->data);
     if (packet && packet->id == id_ && enip::Ipv4::of(datagram->from.address) == sender_) {
       deliver_(*packet);

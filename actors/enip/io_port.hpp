@@ -12,6 +12,7 @@
 namespace fieldmux::actors {
 
 class IoReceiver;
+class Tap;
 
 /// Get it with `Plant::shared`, by the address as text.
 class IoPort {
@@ -33,9 +34,11 @@ class IoPort {
   class Role;
 
   void read(std::size_t most);
+  void record(const io::Datagram& datagram);
 
   const IpAddress address_;
   const io::Log log_;
+  Tap& tap_;
   dataplane::Counter& strays_;
   dataplane::Counter& send_failures_;
   std::weak_ptr<io::Descriptor> bound_;

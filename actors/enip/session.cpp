@@ -3,6 +3,7 @@
 #include "actors/enip/figures.hpp"
 #include "actors/enip/io_port.hpp"
 #include "actors/net/client.hpp"
+#include "actors/plant/tap.hpp"
 #include "actors/runtime/actor.hpp"
 #include "protocols/enip/adapter/session.hpp"
 
@@ -14,6 +15,7 @@ struct SessionFacts {
   Duration inactivity_timeout;
   EnipFigures figures;
   dataplane::Counter& requests;
+  Tap& tap;
 };
 
 class SessionRole : public Client, private enip::SessionHost {
@@ -22,7 +24,7 @@ class SessionRole : public Client, private enip::SessionHost {
 
   SessionRole(Context& context, Accepted accepted, enip::Ipv4 peer, enip::Ipv4 local,
               std::shared_ptr<const SessionFacts> facts)
-      : Client(context, std::move(accepted)),
+      : Client(context, std::move(accepted), &facts->tap),
         facts_(std::move(facts)),
         handle_(static_cast<enip::SessionHandle>(context.id() % UINT32_MAX + 1)),
         machine_(*this, {handle_, peer, local}, facts_->inactivity_timeout, Clock::now()),
@@ -84,7 +86,7 @@ Prepared prepare_sessions(Plant& plant, const config::EnipAdapter& settings) {
   const Metrics metrics = plant.metrics_of(settings);
   const auto facts = std::make_shared<const SessionFacts>(SessionFacts{
       plant.shared<EnipAdapterAddress>(settings.name), settings.wire.inactivity_timeout,
-      EnipFigures(metrics), request_counter(metrics)});
+      EnipFigures(metrics), request_counter(metrics), tap_of(plant, "endpoint " + settings.name)});
   const Serve serve = [facts](Site site, Accepted accepted) {
     const auto peer = enip::Ipv4::of(accepted.peer);
     const enip::Ipv4 local = adopt_session_socket(accepted.socket);

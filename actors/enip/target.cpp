@@ -2,6 +2,7 @@
 
 #include "actors/enip/figures.hpp"
 #include "actors/enip/io_port.hpp"
+#include "actors/plant/tap.hpp"
 #include "actors/runtime/actor.hpp"
 #include "io/dial.hpp"
 #include "io/socket.hpp"
@@ -23,6 +24,7 @@ class TargetRole : private enip::TargetHost, private io::Stream::Events {
         adapter_(plan.adapter),
         supervisor_(std::move(supervisor)),
         port_(plant.shared<IoPort>(scanner.address.text())),
+        tap_(tap_of(plant, "endpoint " + scanner.name)),
         image_(plant.shared<SharedImage>(scanner.side.image)),
         inputs_(inputs_of(plant, scanner, plan)),
         metrics_(plant.metrics_of(scanner).with("device", adapter_.name)),
@@ -87,7 +89,17 @@ class TargetRole : private enip::TargetHost, private io::Stream::Events {
   }
 
   /// The machine sends one request at a time, and a request that is not sent times out.
-  void send(Bytes message) override { std::ignore = stream_ && stream_->send(message); }
+  void send(Bytes message) override {
+    if (stream_ && stream_->send(message)) {
+      record(trace::Direction::out, message);
+    }
+  }
+
+  void record(trace::Direction direction, Bytes data) {
+    if (tap_.is_on()) {
+      tap_.stream(direction, data, stream_->descriptor());
+    }
+  }
 
   void disconnect() override {
     dial_.set(never);
@@ -96,6 +108,7 @@ class TargetRole : private enip::TargetHost, private io::Stream::Events {
   }
 
   void received(Bytes data) override {
+    record(trace::Direction::in, data);
     machine_.receive(data, Clock::now());
     settle();
   }
@@ -192,6 +205,7 @@ class TargetRole : private enip::TargetHost, private io::Stream::Events {
   const config::ScannedAdapter adapter_;
   const Inbox<AdapterStatus> supervisor_;
   IoPort& port_;
+  Tap& tap_;
   SharedImage& image_;
   FieldInputs inputs_;
   const Metrics metrics_;

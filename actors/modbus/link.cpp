@@ -66,7 +66,7 @@ class LinkActor : private modbus::LinkHost, private io::Connection::Events {
   }
 
   void opened() override {
-    report_.opened();
+    report_.opened(serial_port_ == nullptr ? connection_->stream()->descriptor() : -1);
     is_down_ = false;
     drive([this](TimePoint now) { link_.link_up(now); });
   }

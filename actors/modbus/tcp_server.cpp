@@ -4,6 +4,7 @@
 #include "actors/modbus/serial_slave.hpp"
 #include "actors/modbus/units.hpp"
 #include "actors/net/client.hpp"
+#include "actors/plant/tap.hpp"
 #include "actors/runtime/actor.hpp"
 #include "protocols/modbus/mbap.hpp"
 
@@ -17,8 +18,8 @@ class ModbusConnection : public Client {
   using Handle = Inbox<ModbusReply>;
 
   ModbusConnection(Context& context, Accepted accepted, const config::ModbusServer& settings,
-                   std::shared_ptr<const Units> units)
-      : Client(context, std::move(accepted)),
+                   std::shared_ptr<const Units> units, Tap* tap)
+      : Client(context, std::move(accepted), tap),
         settings_(settings),
         units_(std::move(units)),
         requester_(context),
@@ -163,9 +164,10 @@ Prepared prepare(Plant& plant, const config::ModbusServer& settings) {
   if (!settings.listener) {
     return after_desks({prepare_serial_slave(plant, settings, units)});
   }
-  const Serve serve = [&settings, units](Site site, Accepted accepted) {
-    return spawn<ModbusConnection>(std::move(site), std::move(accepted), std::cref(settings),
-                                   units);
+  const Serve serve = [&settings, units, tap = &tap_of(plant, "endpoint " + settings.name)](
+                          Site site, Accepted accepted) {
+    return spawn<ModbusConnection>(std::move(site), std::move(accepted), std::cref(settings), units,
+                                   tap);
   };
   return prepare_listener(plant, settings.name, *settings.listener, serve).map(after_desks);
 }

@@ -1,11 +1,15 @@
 #include "actors/net/client.hpp"
 
+#include "actors/plant/tap.hpp"
+
 namespace fieldmux::actors {
 
-Client::Client(Context& context, Accepted accepted)
+Client::Client(Context& context, Accepted accepted, Tap* tap)
     : context_(context),
       peer_(accepted.peer),
       listener_(std::move(accepted.listener)),
+      tap_(tap),
+      socket_(accepted.socket.get()),
       stream_(context, std::move(accepted.socket), *this),
       idle_(context, [this] { check_idle(); }) {
   if (listener_->settings.idle_timeout > 0s) {
@@ -14,6 +18,9 @@ Client::Client(Context& context, Accepted accepted)
 }
 
 TimePoint Client::transmit(Bytes data) {
+  if (tap_ != nullptr && !disconnected_) {
+    tap_->stream(trace::Direction::out, data, socket_);
+  }
   if (!disconnected_ && !(batched_ ? stream_.send_with_others(data) : stream_.send(data))) {
     disconnect(Disconnect::stalled, "it does not read what is sent to it");
   }
@@ -34,6 +41,9 @@ void Client::disconnect(Disconnect reason, std::string_view words) {
 }
 
 void Client::received(Bytes data) {
+  if (tap_ != nullptr) {
+    tap_->stream(trace::Direction::in, data, socket_);
+  }
   last_activity_ = Clock::now();
   take(data, last_activity_);
 }

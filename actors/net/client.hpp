@@ -7,9 +7,12 @@
 
 namespace fieldmux::actors {
 
+class Tap;
+
 class Client : private io::Stream::Events {
  protected:
-  Client(Context& context, Accepted accepted);
+  /// A protocol that carries passwords must give no `tap`.
+  Client(Context& context, Accepted accepted, Tap* tap = nullptr);
   virtual ~Client() = default;
 
   /// `now` is when the data was read.
@@ -41,6 +44,8 @@ class Client : private io::Stream::Events {
   Context& context_;
   const IpAddress peer_;
   std::shared_ptr<const ListenerFacts> listener_;
+  Tap* const tap_;
+  const int socket_;
   io::Stream stream_;
   TimePoint last_activity_ = Clock::now();
   /// It is not moved for each request: when it runs out, it is set again from the last activity.

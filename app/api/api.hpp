@@ -91,6 +91,7 @@ void add_page_routes(Api& api);
 void add_status_routes(Api& api);
 void add_image_routes(Api& api);
 void add_tool_routes(Api& api);
+void add_traffic_routes(Api& api);
 void add_scan_routes(Api& api);
 void add_configuration_routes(Api& api);
 

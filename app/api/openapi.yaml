@@ -102,6 +102,87 @@ paths:
                 type: object
                 properties: {events: {type: array, items: {$ref: "#/components/schemas/Event"}}}
 
+  /traffic/sources:
+    get:
+      summary: What can be recorded
+      x-access: read
+      responses:
+        "200":
+          description: Buses, ports, endpoints and UDP ports
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  sources:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        name: {type: string, examples: [bus dnet, udp 192.0.2.1]}
+                        protocol: &protocol {enum: [can, devicenet, modbus, enip, serial]}
+  /traffic:
+    parameters: &traffic
+      - {name: after, in: query, schema: {type: integer}, description: Only higher numbers}
+      - {name: source, in: query, schema: {type: string}, description: "Names, with commas between"}
+      - {name: protocol, in: query, schema: {type: string}, description: "With commas between"}
+      - name: match
+        in: query
+        schema: {type: string}
+        description: Part of a line's words, hex or peer, in either case
+      - {name: limit, in: query, schema: {type: integer}, description: Only the first so many}
+    get:
+      summary: Decoded traffic; asking has the chosen sources recorded for the next 10 s
+      description: >
+        A page has 500 lines unless `limit` says otherwise, and 2,000 at most. With `limit=0`,
+        `last` is the newest line's number.
+      x-access: read
+      responses:
+        "200":
+          description: Oldest first
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  lines:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        number: {type: integer}
+                        time: {type: string, format: date-time}
+                        source: {type: string}
+                        protocol: *protocol
+                        direction: {enum: [in, out]}
+                        peer: {type: string, description: "An address, a CAN identifier, or empty"}
+                        words: {type: string}
+                        hex: {$ref: "#/components/schemas/Hex"}
+                  last: {type: integer, description: The next request's `after`}
+                  dropped:
+                    type: integer
+                    description: Frames, reads and writes that these sources have ever dropped
+                  missed:
+                    type: integer
+                    description: Lines of any source that follow `after` and are no longer kept
+        default: {$ref: "#/components/responses/Refusal"}
+  /traffic/pcapng:
+    parameters: *traffic
+    get:
+      summary: What has been recorded, for Wireshark
+      x-access: read
+      responses:
+        "200": {description: An interface for each source, content: {application/x-pcapng: {}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /traffic/candump:
+    parameters: *traffic
+    get:
+      summary: The CAN frames that have been recorded, as `candump -l` writes them
+      x-access: read
+      responses:
+        "200": {description: A frame on each line, content: {text/plain: {}}}
+        default: {$ref: "#/components/responses/Refusal"}
+
   /images/{image}/{area}:
     parameters:
       - {name: image, in: path, required: true, schema: {type: string}}

@@ -45,6 +45,7 @@ class Service {
     add_status_routes(api_);
     add_image_routes(api_);
     add_tool_routes(api_);
+    add_traffic_routes(api_);
     add_scan_routes(api_);
     add_configuration_routes(api_);
   }

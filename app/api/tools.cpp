@@ -7,6 +7,7 @@
 #include "config/endpoints/devicenet_master.hpp"
 #include "config/serial_port.hpp"
 #include "protocols/devicenet/limits.hpp"
+#include "protocols/trace/words.hpp"
 
 namespace fieldmux::app {
 namespace {
@@ -156,20 +157,6 @@ class Senders {
   std::uint64_t count_ = 0;
 };
 
-std::string exception_words(std::uint8_t code) {
-  static const std::map<int, std::string_view> names{{1, "illegal function"},
-                                                     {2, "illegal data address"},
-                                                     {3, "illegal data value"},
-                                                     {4, "device failure"},
-                                                     {5, "accepted, but not done yet"},
-                                                     {6, "device busy"},
-                                                     {8, "memory parity error"},
-                                                     {10, "gateway path unavailable"},
-                                                     {11, "gateway target did not answer"}};
-  return fmt::format("exception {}{}{}", code, names.contains(code) ? ": " : "",
-                     names.contains(code) ? names.at(code) : "");
-}
-
 class ModbusErrand {
  public:
   using Handle = Inbox<ModbusReply>;
@@ -188,7 +175,7 @@ class ModbusErrand {
       Reader in(result.pdu);
       const bool ok = (in.u8() & modbus::exception_flag) == 0;
       call_.answer({{"ok", ok},
-                    {"words", ok ? "done" : exception_words(in.u8())},
+                    {"words", ok ? "done" : trace::exception_words(in.u8())},
                     {"hex", to_hex(result.pdu)}});
     } else {
       call_.refuse(504, fmt::format("the device gave no reply: {}", name(result.outcome)));
