@@ -1,5 +1,6 @@
 #include <CLI/CLI.hpp>
 
+#include "app/cli/arguments.hpp"
 #include "app/commands.hpp"
 #include "app/eds.hpp"
 #include "protocols/core/version.hpp"
@@ -74,6 +75,7 @@ int dispatch(int count, char** arguments) {
   }
   DemoOptions demo_options;
   add_demo(cli, demo_options)->callback([&] { code = demo(demo_options); });
+  fieldmux::app::cli::Arguments remote_commands(cli, code);
 
   try {
     cli.parse(count, arguments);
