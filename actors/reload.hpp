@@ -39,4 +39,6 @@ struct Reload {
 /// Reads the running configuration's file again.
 Reload reload_file();
 
+void apply_log_settings(const config::Config& config);
+
 }  // namespace fieldmux::actors

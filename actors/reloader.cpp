@@ -10,6 +10,8 @@
 #include "config/modbus_link.hpp"
 #include "config/serial_port.hpp"
 #include "config/state/source.hpp"
+#include "io/log_format.hpp"
+#include "io/service_manager.hpp"
 #include "io/socket.hpp"
 #include "io/tls.hpp"
 
@@ -89,6 +91,11 @@ Reload reload_file() {
   return {load, true};
 }
 
+void apply_log_settings(const config::Config& config) {
+  io::set_log_level(static_cast<io::LogLevel>(config.log_level));
+  io::set_log_format(static_cast<io::LogFormat>(config.log_format));
+}
+
 Reloader::Reloader(Context& context, Plant& plant, RunningParts& parts)
     : context_(context),
       plant_(plant),
@@ -111,6 +118,7 @@ void Reloader::on(Reload& reload) {
   }
   waiting_.push_back(std::move(reload));
   if (waiting_.size() == 1) {
+    io::notify_service_manager("RELOADING=1");
     begin_next();
   }
 }
@@ -191,7 +199,7 @@ void Reloader::switch_over() {
       plant_.metrics().with("port", port.first).retire();
     }
   }
-  io::set_log_level(static_cast<io::LogLevel>(after_->log_level));
+  apply_log_settings(*after_);
   follow_then_start(std::move(*parts));
 }
 
@@ -295,7 +303,9 @@ void Reloader::end() {
   if (closed_) {
     waiting_.clear();
     closed_();
-  } else if (!waiting_.empty()) {
+  } else if (waiting_.empty()) {
+    io::notify_service_manager("READY=1");
+  } else {
     begin_next();
   }
 }

@@ -6,6 +6,7 @@
 #include "app/api/service.hpp"
 #include "app/commands.hpp"
 #include "io/log.hpp"
+#include "io/service_manager.hpp"
 #include "protocols/core/version.hpp"
 
 namespace fieldmux::app {
@@ -27,10 +28,48 @@ sigset_t take_over_signals() {
   return signals;
 }
 
+/// Feeds systemd's watchdog, but only while every loop turns.
+class Watchdog {
+ public:
+  Watchdog(const actors::Gateway& gateway, io::Log log) : gateway_(gateway), log_(std::move(log)) {}
+
+  /// Returns the next of `signals`, or -1 when it is time to be called again.
+  int feed_and_wait(const sigset_t& signals) {
+    if (!timeout_) {
+      return ::sigwaitinfo(&signals, nullptr);
+    }
+    feed();
+    const std::chrono::nanoseconds period = *timeout_ / 4;
+    const timespec limit{period / 1s, (period % 1s).count()};
+    return ::sigtimedwait(&signals, nullptr, &limit);
+  }
+
+ private:
+  void feed() {
+    const auto stuck = gateway_.stuck_loop();
+    if (stuck) {
+      log_.error("the {} loop is stuck, so the watchdog is not fed", *stuck);
+      io::notify_service_manager(fmt::format("STATUS=the {} loop is stuck", *stuck));
+    } else {
+      io::notify_service_manager(was_stuck_ ? "WATCHDOG=1\nSTATUS=" : "WATCHDOG=1");
+    }
+    was_stuck_ = stuck.has_value();
+  }
+
+  const actors::Gateway& gateway_;
+  io::Log log_;
+  std::optional<Duration> timeout_ = io::watchdog_timeout();
+  bool was_stuck_ = false;
+};
+
 void wait_for_stop_signal(const sigset_t& signals, actors::Gateway& gateway, const io::Log& log) {
-  for (int signal = 0; sigwait(&signals, &signal) == 0 && signal == SIGHUP;) {
-    log.info("SIGHUP: reading the configuration file again");
-    gateway.reload(actors::reload_file());
+  Watchdog watchdog(gateway, log);
+  for (int signal = 0; signal != SIGTERM && signal != SIGINT;) {
+    signal = watchdog.feed_and_wait(signals);
+    if (signal == SIGHUP) {
+      log.info("SIGHUP: reading the configuration file again");
+      gateway.reload(actors::reload_file());
+    }
   }
 }
 
@@ -39,7 +78,7 @@ void wait_for_stop_signal(const sigset_t& signals, actors::Gateway& gateway, con
 int serve(config::Config config, const std::function<void()>& started,
           const config::Credentials& built_in) {
   const sigset_t signals = take_over_signals();
-  io::set_log_level(static_cast<io::LogLevel>(config.log_level));
+  actors::apply_log_settings(config);
   const io::Log log("fieldmux");
   actors::Gateway gateway(std::move(config));
   const auto running = gateway.start(http_service(gateway, built_in));
@@ -52,9 +91,11 @@ int serve(config::Config config, const std::function<void()>& started,
     return exit_failure;
   }
   log.info("version {} is running", version);
+  io::notify_service_manager("READY=1");
   started();
   wait_for_stop_signal(signals, gateway, log);
   log.info("stopping");
+  io::notify_service_manager("STOPPING=1");
   if (!gateway.stop(stop_patience)) {
     log.error("some actor did not stop within {} s", seconds_of(stop_patience));
     io::flush_log();

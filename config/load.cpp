@@ -39,6 +39,8 @@ void read_process(Section& root, Scope& scope) {
   }
   assign(config.log_level,
          root["log_level"].choice<LogLevel>({"debug", "info", "warning", "error"}));
+  assign(config.log_format,
+         root["log_format"].choice<LogFormat>({"auto", "text", "json", "journal"}));
   scope.path(root["state_dir"]);
   assign(config.client_loops, root["client_loops"].integer<unsigned>(1, max_client_loops));
   if (const Value http = root["http"]) {

@@ -1,5 +1,6 @@
 #include "io/log.hpp"
 
+#include <fmt/chrono.h>
 #include <spdlog/async.h>
 #include <spdlog/sinks/stdout_sinks.h>
 
@@ -9,6 +10,9 @@
 #include <thread>
 
 #include "io/events.hpp"
+#include "io/log_format.hpp"
+#include "io/service_manager.hpp"
+#include "protocols/core/text_encoding.hpp"
 #include "protocols/core/time.hpp"
 
 namespace fieldmux::io {
@@ -19,7 +23,16 @@ constexpr std::size_t max_line_bytes = 1024;
 constexpr Duration line_period = 5s;
 
 struct Output {
-  Output() { logger->set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %l %v", spdlog::pattern_time_type::utc); }
+  Output() { logger->set_pattern("%v"); }
+
+  LogFormat format() {
+    const std::lock_guard lock(mutex);
+    return chosen == LogFormat::automatic ? usual : chosen;
+  }
+
+  std::mutex mutex;
+  LogFormat chosen = LogFormat::automatic;
+  LogFormat usual = stderr_is_journal() ? LogFormat::journal : LogFormat::text;
 
   std::shared_ptr<spdlog::details::thread_pool> writer =
       std::make_shared<spdlog::details::thread_pool>(queued_lines, 1);
@@ -40,7 +53,48 @@ spdlog::level::level_enum to_spdlog(LogLevel level) {
   return levels[static_cast<std::size_t>(level)];
 }
 
+std::string time_stamp() {
+  const auto now = std::chrono::system_clock::now();
+  return fmt::format("{:%Y-%m-%dT%H:%M:%S}.{:03}Z",
+                     fmt::gmtime(std::chrono::system_clock::to_time_t(now)),
+                     now.time_since_epoch() % 1s / 1ms);
+}
+
+/// The text has no control characters. JSON must be UTF-8, which a device's name need not be.
+std::string json_escaped(std::string_view text) {
+  constexpr char32_t replacement = 0xFFFD;
+  std::string out;
+  while (!text.empty()) {
+    const char32_t character = take_utf8(text);
+    if (character == U'"' || character == U'\\') {
+      out += '\\';
+    }
+    append_utf8(out, character == not_a_character ? replacement : character);
+  }
+  return out;
+}
+
+std::string line_of(LogLevel level, std::string_view source, std::string_view words) {
+  constexpr std::array names{"debug", "info", "warning", "error"};
+  constexpr std::array syslog_priorities{7, 6, 4, 3};
+  const auto index = static_cast<std::size_t>(level);
+  const LogFormat format = output().format();
+  if (format == LogFormat::journal) {
+    return fmt::format("<{}>{}: {}", syslog_priorities[index], source, words);
+  }
+  if (format == LogFormat::json) {
+    return fmt::format(R"({{"time":"{}","level":"{}","source":"{}","message":"{}"}})", time_stamp(),
+                       names[index], json_escaped(source), json_escaped(words));
+  }
+  return fmt::format("{} {} {}: {}", time_stamp(), names[index], source, words);
+}
+
 }  // namespace
+
+void set_log_format(LogFormat format) {
+  const std::lock_guard lock(output().mutex);
+  output().chosen = format;
+}
 
 void set_log_level(LogLevel level) { output().logger->set_level(to_spdlog(level)); }
 
@@ -100,7 +154,8 @@ void Log::write(LogLevel level, fmt::string_view format, fmt::format_args args) 
   if (*dropped > 0) {
     words += fmt::format(" ({} earlier lines were dropped)", *dropped);
   }
-  logger.log(to_spdlog(level), spdlog::string_view_t(printable(source_->name) + ": " + words));
+  logger.log(to_spdlog(level),
+             spdlog::string_view_t(line_of(level, printable(source_->name), words)));
   if (level != LogLevel::debug) {
     record_event(level, source_->name, std::move(words));
   }
