@@ -258,6 +258,13 @@ void ConnectionSet::expire(ConnectionId id, TimePoint now) {
       break;
   }
   observer_.connection_ended(id, OutputEvent::timed_out);
+  // Change-of-state and cyclic outputs with no watchdog of their own would outlast their master.
+  Connection& outputs = at(ConnectionId::poll);
+  if (id == ConnectionId::production && !has(choice::poll) && outputs.established() &&
+      outputs.packet_rate_ms == 0) {
+    outputs.state = connection.state;
+    observer_.connection_ended(ConnectionId::poll, OutputEvent::timed_out);
+  }
 }
 
 bool ConnectionSet::io_established() const {

@@ -250,6 +250,23 @@ TEST_F(DeviceNetSlave, AutoResetKeepsTheConnectionButNotTheOutputs) {
   EXPECT_EQ(host.events.take(), "outputs 01 02 | timed out | established | outputs 03 04");
 }
 
+TEST_F(DeviceNetSlave, ProducedOutputsWithNoWatchdogTimeOutWithTheAcknowledgements) {
+  for (const char* choice : {"11", "21"}) {
+    ASSERT_EQ(allocate(choice), "CB 00");
+    ask("10 05 02 09 00 00");
+    ask("10 05 04 09 64 00");
+    feed("44A:");
+    feed("44D: 01 02");
+    wait(399ms);
+    EXPECT_EQ(host.events.take(), "established | outputs 01 02");
+    wait(1ms);
+    EXPECT_EQ(host.events.take(), "timed out");
+    EXPECT_EQ(ask("0E 05 02 01"), "8E 04");
+    wait(10s);
+    EXPECT_FALSE(slave->connections().master()) << "it is free for another master";
+  }
+}
+
 TEST_F(DeviceNetSlave, AutoDeleteRemovesAnIoConnection) {
   start_polling();
   EXPECT_EQ(ask("10 05 02 0C 01"), "90");
