@@ -95,11 +95,14 @@ io::Result<std::vector<Part>> prepare_parts(Plant& plant, const ConfigPointer& c
 void RunningParts::start(const std::vector<Part>& parts) {
   for (const Part& part : parts) {
     Running& running = parts_[part.name] = {part.config};
-    running.is_endpoint = part.config->find<config::Endpoint>(part.name) != nullptr;
+    if (const auto* endpoint = part.config->find<config::Endpoint>(part.name)) {
+      const bool extends_bus = endpoint->type == "can_server" || endpoint->type == "can_bridge";
+      running.tier = extends_bus ? Tier::bus_extension : Tier::endpoint;
+    }
     for (const Child& child : part.children) {
       running.children.push_back(child.name);
       if (users_[child.name]++ == 0) {
-        (running.is_endpoint ? endpoints_ : shared_)
+        (running.tier == Tier::shared ? shared_ : endpoints_)
             .add(child.name, [start = child.start, config = part.config] { return start(); });
       }
     }
@@ -107,17 +110,19 @@ void RunningParts::start(const std::vector<Part>& parts) {
 }
 
 void RunningParts::stop(const Names& names, const std::function<void()>& done) {
-  stop_tier(names, true, [this, names, done] { stop_tier(names, false, done); });
+  stop_tier(names, Tier::endpoint, [this, names, done] {
+    stop_tier(names, Tier::bus_extension,
+              [this, names, done] { stop_tier(names, Tier::shared, done); });
+  });
 }
 
-void RunningParts::stop_tier(const Names& names, bool of_endpoints,
-                             const std::function<void()>& done) {
+void RunningParts::stop_tier(const Names& names, Tier tier, const std::function<void()>& done) {
   std::vector<std::string> children;
   // One child's clients may use what another child's configuration holds.
   std::vector<ConfigPointer> configs;
   for (const std::string& name : names) {
     const auto part = parts_.find(name);
-    if (part == parts_.end() || part->second.is_endpoint != of_endpoints) {
+    if (part == parts_.end() || part->second.tier != tier) {
       continue;
     }
     for (const std::string& child : part->second.children) {
@@ -129,7 +134,7 @@ void RunningParts::stop_tier(const Names& names, bool of_endpoints,
     configs.push_back(part->second.config);
     parts_.erase(part);
   }
-  (of_endpoints ? endpoints_ : shared_).remove(children, [this, children, configs, done] {
+  (tier == Tier::shared ? shared_ : endpoints_).remove(children, [this, children, configs, done] {
     for (const std::string& child : children) {
       retire_metrics(plant_.metrics(), child);
     }

@@ -35,7 +35,8 @@ class RunningParts {
       : plant_(plant), shared_(context, plant.metrics()), endpoints_(context, plant.metrics()) {}
 
   void start(const std::vector<Part>& parts);
-  /// Endpoints go first, so that they can release their devices through the buses and ports.
+  /// Endpoints go first, so that they can release their devices through the buses and ports, and
+  /// through the servers and bridges that lead on from a bus.
   void stop(const Names& names, const std::function<void()>& done);
 
   Names names() const;
@@ -43,13 +44,16 @@ class RunningParts {
   const ConfigPointer& config_of(const std::string& name) const { return parts_.at(name).config; }
 
  private:
+  /// In the order in which they stop.
+  enum class Tier { endpoint, bus_extension, shared };
+
   struct Running {
     ConfigPointer config;
     std::vector<std::string> children;
-    bool is_endpoint = false;
+    Tier tier = Tier::shared;
   };
 
-  void stop_tier(const Names& names, bool of_endpoints, const std::function<void()>& done);
+  void stop_tier(const Names& names, Tier tier, const std::function<void()>& done);
 
   Plant& plant_;
   std::map<std::string, Running> parts_;

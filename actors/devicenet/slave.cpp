@@ -28,6 +28,8 @@ const std::map<std::string, std::unique_ptr<SlaveProfile> (*)(const SlaveSite&)>
 
 /// Time for the last reply and the shutdown message to leave, before the bitrate may change.
 constexpr Duration restart_pause = 250ms;
+/// Time for the shutdown message to pass the bus's servers and bridges, which stop next.
+constexpr Duration stop_pause = 50ms;
 
 std::vector<dataplane::Range> all_outputs(const config::DeviceNetSlave& settings) {
   std::vector<dataplane::Range> ranges;
@@ -67,7 +69,8 @@ class SlaveRole : private devicenet::SlaveHost, private CanPort::Events {
         port_(context, bus_, *this, frames_for(mac_)),
         watch_(context, image_, config::Area::inputs, [this] { inputs_changed(); }),
         timer_(context, [this] { advance(); }),
-        restart_timer_(context, [this] { change_bitrate(); }) {
+        restart_timer_(context, [this] { change_bitrate(); }),
+        stop_timer_(context, [this] { context_.quit(); }) {
     begin_life();
   }
 
@@ -85,14 +88,18 @@ class SlaveRole : private devicenet::SlaveHost, private CanPort::Events {
     } else {
       context_.log().error("the bus keeps its bitrate: {}", report.refusal);
     }
-    begin_life();
+    if (!stopping_) {
+      begin_life();
+    }
   }
 
   void on(ModbusReply& reply) { profile_->on(reply); }
 
   void on(Stop& /*message*/) {
+    stopping_ = true;
+    restart_timer_.set(never);
     slave_->switch_off();
-    context_.quit();
+    stop_timer_.set_after(stop_pause);
   }
 
  private:
@@ -262,6 +269,7 @@ class SlaveRole : private devicenet::SlaveHost, private CanPort::Events {
   /// What the bus runs at, and what a restart is to bring. 0 for unknown, and for no change.
   std::uint32_t bitrate_;
   std::uint32_t wanted_bitrate_ = 0;
+  bool stopping_ = false;
   /// The bus's loop reads it too.
   std::shared_ptr<dataplane::Gauge> mac_ = std::make_shared<dataplane::Gauge>();
   can::BusState bus_state_ = can::BusState::down;
@@ -280,6 +288,7 @@ class SlaveRole : private devicenet::SlaveHost, private CanPort::Events {
   ImageWatch watch_;
   io::Timer timer_;
   io::Timer restart_timer_;
+  io::Timer stop_timer_;
 };
 
 }  // namespace

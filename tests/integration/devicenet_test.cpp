@@ -234,6 +234,25 @@ TEST_P(Connections, CarryFragmentedDataBothWays) {
 INSTANTIATE_TEST_SUITE_P(DeviceNetPlant, Connections,
                          testing::Combine(testing::Values("cos", "cyclic"), testing::Bool()));
 
+TEST(DeviceNetPlant, TheLastFramesOfAGatewayReachTheClientsOfItsCanServer) {
+  Gateway gateway(R"(
+can_buses: {dnet: {driver: virtual, bitrate: 125k}}
+images: {line: {}, other: {}}
+endpoints:
+  tap: {type: can_server, bus: dnet, dialect: i7540d, listen: $can}
+  scanner: {type: devicenet_master, bus: dnet, mac: 10, image: line,
+            devices: [{mac: 9, poll: {interval: 250ms}}]}
+  node: {type: devicenet_slave, bus: dnet, mac: 20, image: other})");
+  CanClient watcher = gateway.can();
+  CanClient second = gateway.can();
+  ScriptedNode node(gateway.can());
+  ASSERT_EQ(node.serve_until("44D"), "44D:");
+  gateway.stop();
+  EXPECT_EQ(second.await("4A3"), "4A3: 14 CE 00 00 00 00 01 00");
+  watcher.await("44D");
+  EXPECT_EQ(watcher.await("44E"), "44E: 0A 4C 03 01 03");
+}
+
 TEST(DeviceNetPlant, AMasterThatStopsReleasesItsNodes) {
   Gateway far(slave);
   Gateway near(fmt::format(R"(
