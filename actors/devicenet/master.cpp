@@ -61,7 +61,7 @@ class Master : private devicenet::AddressHost,
   /// A request that is dropped here is answered by its promise.
   void on(ExplicitRequest& request) {
     const auto found = nodes_.find(request.mac);
-    if (found != nodes_.end() && found->second.status.state != devicenet::NodeState::stopped) {
+    if (found != nodes_.end() && exchanges_io(found->second.status.state)) {
       found->second.actor.send(std::move(request));
     } else {
       plant_.shared<SurveyorAddress>(written_.name).get().send(std::move(request));

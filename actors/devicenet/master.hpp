@@ -15,8 +15,8 @@ struct ExplicitReply {
   devicenet::RequestResult result;
 };
 
-/// One explicit request to a node. It is sent at most once. A node that the master tries to run,
-/// but that does not exchange I/O, gives `not_connected`.
+/// One explicit request to a node. It is sent at most once. A listed node that the master has
+/// yet to find gives `not_connected`.
 struct ExplicitRequest {
   std::uint64_t tag = 0;
   devicenet::MacId mac;

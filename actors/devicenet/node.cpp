@@ -1,6 +1,7 @@
 #include "actors/devicenet/node.hpp"
 
 #include "actors/devicenet/figures.hpp"
+#include "actors/devicenet/surveyor.hpp"
 #include "actors/runtime/actor.hpp"
 #include "protocols/devicenet/master/node.hpp"
 
@@ -60,6 +61,7 @@ class NodeRole : private devicenet::NodeHost {
         parent_(std::move(plan.parent)),
         image_(std::move(plan.image)),
         figures_(plant.metrics_of(master), device_.node.mac),
+        turns_(plant.shared<VisitTurns>(master.name)),
         node_(*this, plan.master, device_.node),
         timer_(context, [this] { drive([this](TimePoint now) { node_.advance(now); }); }) {
     if (const auto* cos = device_.node.find(IoKind::cos); cos != nullptr && cos->output.mapped()) {
@@ -105,8 +107,13 @@ class NodeRole : private devicenet::NodeHost {
 
   template <class Call>
   void drive(Call call) {
-    call(Clock::now());
-    timer_.set(node_.deadline());
+    constexpr Duration look_again = 100ms;
+    const TimePoint now = Clock::now();
+    const bool is_visited = turns_.visited[device_.node.mac.value];
+    node_.hold(is_visited);
+    call(now);
+    turns_.rests_until.at(device_.node.mac.value) = node_.rests_until();
+    timer_.set(std::min(node_.deadline(), is_visited ? now + look_again : never));
     if (stopping_ && node_.status().state != NodeState::releasing) {
       context_.quit();
     }
@@ -183,6 +190,7 @@ class NodeRole : private devicenet::NodeHost {
   NodeMaster parent_;
   std::shared_ptr<NodeImage> image_;
   Figures figures_;
+  VisitTurns& turns_;
   NodeState state_ = NodeState::offline;
   devicenet::Fault fault_;
   bool stopping_ = false;

@@ -10,6 +10,7 @@
 namespace fieldmux::actors {
 namespace {
 
+using devicenet::FaultKind;
 using devicenet::MacId;
 using devicenet::NodeState;
 
@@ -18,9 +19,26 @@ using devicenet::NodeState;
 constexpr Duration visit_spacing = 60ms;
 constexpr std::size_t max_waiting_requests = 16;
 
-bool is_run_by(const MasterStatus& master, MacId mac) {
+/// How long a survey waits to hear what the master makes of a listed node. Two tries fit.
+constexpr Duration patience_for_listed = 10s;
+
+/// Null for a node that the master leaves alone.
+const devicenet::NodeStatus* find_started(const MasterStatus& master, MacId mac) {
   const auto node = master.nodes.find(mac);
-  return node != master.nodes.end() && node->second.state != NodeState::stopped;
+  return node != master.nodes.end() && node->second.state != NodeState::stopped ? &node->second
+                                                                                : nullptr;
+}
+
+/// Whether the master runs the node or is looking for it. One that it has found and cannot run is
+/// open to visits.
+bool is_run_by(const MasterStatus& master, MacId mac) {
+  const devicenet::NodeStatus* status = find_started(master, mac);
+  if (status == nullptr || status->state != NodeState::connecting) {
+    return status != nullptr;
+  }
+  const FaultKind fault = status->fault.kind;
+  return fault != FaultKind::refused && fault != FaultKind::wrong_key &&
+         fault != FaultKind::wrong_size && fault != FaultKind::other_master;
 }
 
 class Surveyor : private devicenet::Link, private CanPort::Events {
@@ -32,16 +50,24 @@ class Surveyor : private devicenet::Link, private CanPort::Events {
         bus_(plant.shared<CanBus>(settings.member.bus)),
         master_(plant.shared<LatestMasterStatus>(settings.name)),
         latest_(plant.shared<LatestSurvey>(settings.name)),
+        turns_(plant.shared<VisitTurns>(settings.name)),
         timer_(context, [this] { advance(); }) {}
 
   /// A device frees what a visit has left open within ten seconds.
-  ~Surveyor() override { end_survey("the master has stopped"); }
+  ~Surveyor() override {
+    turns_.visited.reset();
+    end_survey("the master has stopped");
+  }
 
   void on(StartSurvey& start) {
     if (!survey_.running) {
       survey_ = {.running = true};
-      next_mac_ = 0;
+      for (std::uint8_t mac = 0; mac <= devicenet::max_mac; ++mac) {
+        pending_.insert(MacId{mac});
+      }
+      pending_.erase(master_.get().mac);
       next_visit_at_ = Clock::now();
+      patient_until_ = next_visit_at_ + patience_for_listed;
       advance();
     }
     start.promise.keep({});
@@ -72,8 +98,13 @@ class Surveyor : private devicenet::Link, private CanPort::Events {
       begin_requests(master, now);
       continue_survey(master, now);
     }
-    TimePoint next = survey_.running && next_mac_ <= devicenet::max_mac ? next_visit_at_ : never;
+    TimePoint next = never;
+    if (!pending_.empty() || !requests_.empty()) {
+      next = next_visit_at_ > now ? next_visit_at_ : now + visit_spacing;
+    }
+    turns_.visited.reset();
     for (auto& entry : visits_) {
+      turns_.visited.set(entry.first.value);
       entry.second.advance(now);
       // One that is over is cleared away in the next turn, and so makes way for what waits.
       next = std::min(next, entry.second.is_over() ? now : entry.second.deadline());
@@ -90,16 +121,22 @@ class Surveyor : private devicenet::Link, private CanPort::Events {
     if (master.address != devicenet::AddressState::online) {
       visits_.clear();
       requests_.clear();
+      pending_.clear();
       surveying_.clear();
       return end_survey("the master is not online on its bus");
     }
     std::erase_if(visits_, [&](const auto& entry) {
       const bool is_taken = is_run_by(master, entry.first);
-      if (is_taken && surveying_.contains(entry.first)) {
-        note_listed(master, entry.first);
+      if (is_taken && surveying_.erase(entry.first) > 0) {
+        pending_.insert(entry.first);
       }
       return is_taken || entry.second.is_over();
     });
+  }
+
+  bool is_free(const MasterStatus& master, MacId mac, TimePoint now) const {
+    return !visits_.contains(mac) && !is_run_by(master, mac) &&
+           (find_started(master, mac) == nullptr || now < turns_.rests_until.at(mac.value));
   }
 
   void begin_requests(const MasterStatus& master, TimePoint now) {
@@ -108,7 +145,7 @@ class Surveyor : private devicenet::Link, private CanPort::Events {
       if (request.mac == master.mac || is_run_by(master, request.mac) || now >= waiting.deadline) {
         return true;
       }
-      if (visits_.contains(request.mac)) {
+      if (!is_free(master, request.mac, now)) {
         return false;
       }
       visit(master, request.mac)
@@ -121,21 +158,27 @@ class Surveyor : private devicenet::Link, private CanPort::Events {
   }
 
   void continue_survey(const MasterStatus& master, TimePoint now) {
-    while (survey_.running && next_mac_ <= devicenet::max_mac && now >= next_visit_at_) {
-      const MacId mac{static_cast<std::uint8_t>(next_mac_)};
-      if (visits_.contains(mac)) {
-        next_visit_at_ = now + visit_spacing;
-        return;
+    std::erase_if(pending_, [&](MacId mac) {
+      const devicenet::NodeStatus* status = find_started(master, mac);
+      if (status != nullptr && (exchanges_io(status->state) ||
+                                status->fault.kind == FaultKind::absent || now >= patient_until_)) {
+        note_listed(*status, mac);
+        return true;
       }
-      ++next_mac_;
-      if (is_run_by(master, mac)) {
-        note_listed(master, mac);
-      } else if (mac != master.mac) {
-        next_visit_at_ = now + visit_spacing;
-        surveying_.insert(mac);
-        visit(master, mac).survey([this, mac](const auto& sighting) { note(mac, sighting); });
+      if (now < next_visit_at_ || !is_free(master, mac, now)) {
+        return false;
       }
-    }
+      next_visit_at_ = now + visit_spacing;
+      surveying_.insert(mac);
+      const devicenet::Fault known = status != nullptr ? status->fault : devicenet::Fault{};
+      visit(master, mac).survey([this, mac, known](devicenet::Sighting sighting) {
+        if (sighting.fault.kind == FaultKind::none) {
+          sighting.fault = known;
+        }
+        note(mac, sighting);
+      });
+      return true;
+    });
   }
 
   devicenet::Visit& visit(const MasterStatus& master, MacId mac) {
@@ -145,17 +188,21 @@ class Surveyor : private devicenet::Link, private CanPort::Events {
     return visits_.try_emplace(mac, static_cast<Link&>(*this), master.mac, mac).first->second;
   }
 
-  void note_listed(const MasterStatus& master, MacId mac) {
-    const devicenet::NodeStatus& status = master.nodes.at(mac);
-    const bool is_silent = status.fault.kind == devicenet::FaultKind::timed_out ||
-                           (!status.identity && status.fault.kind == devicenet::FaultKind::none);
-    note(mac, {is_silent ? devicenet::Fault{devicenet::FaultKind::absent} : status.fault,
-               status.identity, status.connections});
+  void note_listed(const devicenet::NodeStatus& status, MacId mac) {
+    const bool is_silent = !exchanges_io(status.state) &&
+                           (status.fault.kind == FaultKind::timed_out ||
+                            (!status.identity && (status.fault.kind == FaultKind::none ||
+                                                  status.fault.kind == FaultKind::bus_lost)));
+    // A node that is being started again still has the fault of its absence.
+    const bool is_back = exchanges_io(status.state) && status.fault.kind == FaultKind::absent;
+    const devicenet::Fault fault = is_back ? devicenet::Fault{} : status.fault;
+    note(mac, {is_silent ? devicenet::Fault{FaultKind::absent} : fault, status.identity,
+               status.connections});
   }
 
   void note(MacId mac, const devicenet::Sighting& sighting) {
     surveying_.erase(mac);
-    if (sighting.fault.kind != devicenet::FaultKind::absent) {
+    if (sighting.fault.kind != FaultKind::absent) {
       survey_.found[mac] = sighting;
     }
     if (++survey_.done == devicenet::max_mac) {
@@ -190,8 +237,11 @@ class Surveyor : private devicenet::Link, private CanPort::Events {
   CanBus& bus_;
   const LatestMasterStatus& master_;
   LatestSurvey& latest_;
+  VisitTurns& turns_;
   Survey survey_;
-  unsigned next_mac_ = 0;
+  /// What the survey has neither noted nor begun to visit.
+  std::set<MacId> pending_;
+  TimePoint patient_until_;
   TimePoint next_visit_at_;
   /// The visits that are the survey's.
   std::set<MacId> surveying_;

@@ -2,6 +2,9 @@
 // carries explicit requests to them. It speaks under the master's MAC ID.
 #pragma once
 
+#include <array>
+#include <bitset>
+
 #include "actors/devicenet/master.hpp"
 #include "actors/plant/plant.hpp"
 #include "config/endpoints/devicenet_master.hpp"
@@ -26,7 +29,15 @@ struct StartSurvey {
   Promise<SurveyStarted> promise;
 };
 
-// Get these with `Plant::shared`, by the master's name.
+/// A listed node that cannot be run is visited between its own tries. The surveyor and the nodes
+/// share this, and all live on the field loop. Both members go by MAC ID.
+struct VisitTurns {
+  /// A visit may begin only before this, so that many of them cannot keep a node from its next try.
+  std::array<TimePoint, devicenet::max_mac + 1> rests_until{};
+  std::bitset<devicenet::max_mac + 1> visited;
+};
+
+// Get these and `VisitTurns` with `Plant::shared`, by the master's name.
 using SurveyorAddress = Address<Inbox<StartSurvey, ExplicitRequest>>;
 using LatestSurvey = Address<Survey>;
 

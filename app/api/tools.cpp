@@ -213,7 +213,7 @@ void answer_cip(const Call& call, const cip::Response& response) {
 
 void ask_node(const Api& api, const Call& call, const cip::Request& asked) {
   static constexpr std::array<std::pair<unsigned, const char*>, 4> failures{
-      {{504, "no connection: the node is absent, is another master's, or is listed but not online"},
+      {{504, "no connection: the node is absent, is another master's, or is still being connected"},
        {429, "too many requests wait for the node"},
        {400, "the request is too long, or the node's message format cannot name its path"},
        {504, "no answer in time; the node may have acted on the request"}}};

@@ -148,6 +148,31 @@ TEST_F(Api, AScanListsEveryNodeAndDisturbsNone) {
   EXPECT_EQ(other.await("4A3"), "4A3: 05 CB 00");
 }
 
+TEST(ApiScan, WaitsForListedNodesAndVisitsThoseThatCannotRun) {
+  Gateway gateway{R"(
+can_buses: {dnet: {driver: virtual}}
+images: {line: {}, nodes: {}}
+endpoints:
+  scanner:
+    type: devicenet_master
+    bus: dnet
+    image: line
+    devices:
+      - {mac: 1, poll: {timeout: 5s, input: {bytes: 2}}}
+      - {mac: 2, key: {vendor: 1}, poll: {input: {bytes: 2}}}
+      - {mac: 3, poll: {input: {bytes: 2}}}
+  n1: {type: devicenet_slave, bus: dnet, mac: 1, image: nodes, input: {bytes: 2}, output: {bytes: 0}}
+  n2: {type: devicenet_slave, bus: dnet, mac: 2, image: nodes, input: {bytes: 5}, output: {bytes: 0}})"};
+  // As soon as the master is online, and so before it has found any node.
+  ASSERT_BECOMES(api(gateway, "POST /endpoints/scanner/scan").value("running", false), true);
+  ASSERT_BECOMES(api(gateway, "GET /endpoints/scanner/scan")["running"], false);
+  Json found = api(gateway, "GET /endpoints/scanner/scan")["found"];
+  ASSERT_EQ(found.size(), 2) << found;
+  EXPECT_EQ(named(found, "1")["connections"][0]["input_bytes"], 2);
+  EXPECT_EQ(named(found, "2")["connections"][0]["input_bytes"], 5);
+  EXPECT_EQ(named(found, "2")["trouble"], "vendor is 65535, the key says 1");
+}
+
 TEST_F(Api, ACipRequestReachesAnyNodeThatIsNotAnotherMasters) {
   await_nodes();
   const auto get = [&](int mac, int attribute) {
@@ -162,6 +187,8 @@ TEST_F(Api, ACipRequestReachesAnyNodeThatIsNotAnotherMasters) {
   EXPECT_EQ(get(9, 1)["hex"], "FF FF");
   EXPECT_EQ(get(9, 99)["status"], 0x14);
   EXPECT_EQ(get(20, 7)["hex"], "05 53 70 61 72 65");
+  EXPECT_EQ(get(11, 6)["hex"], "0C 00 00 00");
+  EXPECT_EQ(get(10, 1)["code"], 504);
   EXPECT_EQ(get(21, 1)["code"], 504);
 }
 

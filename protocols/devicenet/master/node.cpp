@@ -94,7 +94,8 @@ void Node::receive(const can::Frame& frame, TimePoint now) {
     return;
   }
   now_ = now;
-  if (!take_announcement(frame)) {
+  const bool answers_another = held_ && connect_at_ != never;
+  if (!take_announcement(frame) && !answers_another) {
     for (IoConnection& connection : connections_) {
       connection.receive(frame, now);
     }
@@ -109,7 +110,7 @@ void Node::advance(TimePoint now) {
     finish_stop();
   }
   check_watchdogs();
-  if (now >= connect_at_) {
+  if (now >= connect_at_ && !held_) {
     connect();
   }
   // Before the queue to end a request that is overdue, and after it to send the next.
@@ -130,7 +131,8 @@ void Node::advance(TimePoint now) {
 }
 
 TimePoint Node::deadline() const {
-  TimePoint earliest = std::min({connect_at_, stop_by_, client_.deadline(), requests_.deadline()});
+  TimePoint earliest =
+      std::min({held_ ? never : connect_at_, stop_by_, client_.deadline(), requests_.deadline()});
   for (const IoConnection& connection : connections_) {
     earliest = std::min(earliest, connection.deadline());
   }

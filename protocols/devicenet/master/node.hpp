@@ -31,6 +31,11 @@ class Node {
   /// Releases the node, if it is still this master's.
   void stop(TimePoint now);
 
+  /// While another machine speaks to the node under this master's MAC ID, no new try begins.
+  void hold(bool held) { held_ = held; }
+  /// When the next try is due. Long ago unless the node is between two tries.
+  TimePoint rests_until() const { return connect_at_ != never ? connect_at_ : TimePoint::min(); }
+
   /// The outputs may have changed, or gone idle. It matters only for change of state.
   void outputs_changed(TimePoint now);
   /// Queues a copy of the request, which is sent at most once.
@@ -76,6 +81,7 @@ class Node {
   TimePoint first_slot_;
   TimePoint connect_at_ = never;
   TimePoint stop_by_ = never;
+  bool held_ = false;
 };
 
 }  // namespace fieldmux::devicenet

@@ -77,6 +77,22 @@ TEST_F(DeviceNetNode, DoesNotRunADeviceOfTheWrongSize) {
   EXPECT_EQ(node->status().connections.at(0).input_bytes, 4U);
 }
 
+TEST_F(DeviceNetNode, PutsOffItsNextTryWhileItIsHeld) {
+  start(poll_100ms, {.product_code = 4});
+  allocate("03");
+  tell_identity();
+  EXPECT_LT(node->rests_until(), now);
+  EXPECT_EQ(feed("44B: 0A CC"), "44E: 0A 4C 03 01 03");
+  EXPECT_GT(node->rests_until(), now);
+  node->hold(true);
+  EXPECT_EQ(wait(10s), "");
+  EXPECT_EQ(feed("44B: 0A CB 00"), "");
+  EXPECT_EQ(host.bad.take(), "");
+  node->hold(false);
+  node->advance(now);
+  EXPECT_EQ(host.sent(), "44E: 0A 4B 03 01 03 0A");
+}
+
 TEST_F(DeviceNetNode, DoesNotRunADeviceThatNeedsMoreRoom) {
   start({.input = IoSize::at_most(8), .output = IoSize::at_most(8)});
   allocate("03");
