@@ -1,6 +1,7 @@
 // A `can_server`: each TCP client is an actor with its own port on the bus.
 #include <netinet/in.h>
 #include <netinet/tcp.h>
+#include <sys/socket.h>
 
 #include "actors/can/control.hpp"
 #include "actors/net/client.hpp"
@@ -41,7 +42,8 @@ class CanConnection : public Client, private CanPort::Events, private can::Serve
         dialect_(can::make_server_dialect(
             {server_->settings.dialect, server_->settings.bus, server_->settings.i7540d}, *this)),
         port_(context, server_->live.bus(), *this, {}, server_->settings.name),
-        release_(context, [this] { caught_up(); }) {
+        release_(context, [this] { caught_up(); }),
+        line_end_(context, [this] { give_up_line(); }) {
     dialect_->start();
     flush_replies();
   }
@@ -51,6 +53,7 @@ class CanConnection : public Client, private CanPort::Events, private can::Serve
     acknowledge_at_once(socket_);
     follow_options();
     dialect_->receive(data, now);
+    line_end_.set(dialect_->line_deadline());
     flush_replies();
     set_paused(port_.has_backlog());
     if (closing_) {
@@ -62,6 +65,14 @@ class CanConnection : public Client, private CanPort::Events, private can::Serve
   void follow_options() {
     if (server_->settings.control && server_->settings.control->remote_config) {
       dialect_->set_options(server_->live.settings()->i7540d);
+    }
+  }
+
+  void give_up_line() {
+    // The end may be there, unread because of a backlog or a stall of this process.
+    if (char next = 0; ::recv(socket_, &next, 1, MSG_PEEK | MSG_DONTWAIT) <= 0) {
+      dialect_->give_up_line();
+      flush_replies();
     }
   }
 
@@ -129,6 +140,7 @@ class CanConnection : public Client, private CanPort::Events, private can::Serve
   bool closing_ = false;
   CanPort port_;
   io::Timer release_;
+  io::Timer line_end_;
 };
 
 }  // namespace

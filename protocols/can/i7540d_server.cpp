@@ -5,6 +5,8 @@
 namespace fieldmux::can {
 namespace {
 
+constexpr Duration line_end_patience = 500ms;
+
 bool accepts(const AcceptanceFilter& filter, const Frame& frame) {
   const std::uint32_t remote = frame.remote ? 1 : 0;
   std::uint32_t bits = 0;
@@ -36,7 +38,7 @@ std::string_view error_reply(BadInput kind) {
 
 }  // namespace
 
-void I7540dServer::receive(Bytes input, TimePoint /*now*/) {
+void I7540dServer::receive(Bytes input, TimePoint now) {
   while (const auto line = lines_.next(input)) {
     if (!line->has_value()) {
       reject(line->error());
@@ -44,6 +46,17 @@ void I7540dServer::receive(Bytes input, TimePoint /*now*/) {
       handle(line->value());
     }
   }
+  // The box answers a frame that lacks its CR (its manual, 7.2). Less than a whole frame is waited
+  // for, since the rest could start with the digit E and pass for a frame of its own.
+  const bool lacks_only_its_end =
+      options_.error_replies && parse_text_frame(lines_.unfinished(), i7540d_letters).has_value();
+  line_deadline_ = lacks_only_its_end ? now + line_end_patience : never;
+}
+
+void I7540dServer::give_up_line() {
+  line_deadline_ = never;
+  lines_ = LineSplitter();
+  reject(BadInput::malformed);
 }
 
 bool I7540dServer::encode(const Frame& frame, Timestamp time, Buffer& out) const {

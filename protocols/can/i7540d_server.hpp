@@ -12,6 +12,8 @@ class I7540dServer final : public ServerDialect {
   I7540dServer(Host& host, const I7540dOptions& options) : host_(host), options_(options) {}
 
   void receive(Bytes input, TimePoint now) override;
+  TimePoint line_deadline() const override { return line_deadline_; }
+  void give_up_line() override;
   TimePoint frames_from() const override { return {}; }
   bool encode(const Frame& frame, Timestamp time, Buffer& out) const override;
   void set_options(const I7540dOptions& options) override { options_ = options; }
@@ -24,6 +26,7 @@ class I7540dServer final : public ServerDialect {
   Host& host_;
   I7540dOptions options_;
   LineSplitter lines_;
+  TimePoint line_deadline_ = never;
 };
 
 }  // namespace fieldmux::can

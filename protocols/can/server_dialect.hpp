@@ -22,7 +22,7 @@ using Timestamp = std::chrono::microseconds;
 
 class ServerDialect {
  public:
-  /// Called from inside `start` and `receive`. No call may destroy the session.
+  /// Called from inside `start`, `receive` and `give_up_line`. No call may destroy the session.
   class Host {
    public:
     /// A valid frame from the client. False when it was not taken, which slcan tells its client.
@@ -46,6 +46,10 @@ class ServerDialect {
 
   /// Takes the next bytes of the stream, cut anywhere.
   virtual void receive(Bytes input, TimePoint now) = 0;
+
+  /// When to call `give_up_line`, if nothing more has come by then. Ask again after `receive`.
+  virtual TimePoint line_deadline() const { return never; }
+  virtual void give_up_line() {}
 
   /// The time before which encoded frames must be held and not written. It is `never` while the
   /// client has not opened the channel: `encode` then drops every frame. Only `receive` changes it.

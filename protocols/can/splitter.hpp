@@ -23,6 +23,10 @@ class LineSplitter {
   /// Consumes `input` up to the end of the next line, and gives that line without its CR. A line
   /// that is too long is reported once, and all of it is skipped.
   std::optional<Piece> next(Bytes& input);
+  /// What has come of a line that has not ended.
+  std::string_view unfinished() const {
+    return state_ == State::in_line ? std::string_view(line_) : std::string_view();
+  }
 
  private:
   enum class State { between_lines, in_line, skipping };

@@ -51,6 +51,16 @@ TEST_F(I7540d, TheFourFrameExamplesReachTheBusAndTheOtherClientsButNotTheSender)
   EXPECT_EQ(sender.read_through("\r"), "t7FF1AB\r");
 }
 
+TEST_F(I7540d, AFrameWithNoCrGetsErrorTwoAndDoesNotSpoilTheNext) {
+  Gateway& gateway = start("error_replies: true");
+  Wire peer = join(gateway, "peer");
+  Wire client = Wire::connect(gateway.port("can"));
+  client.send_text("t0013112233");
+  EXPECT_EQ(client.read_text(3), "?2\r");
+  client.send_text("t0020\r");
+  EXPECT_EQ(peer.read_through("\r"), "t0020\r");
+}
+
 TEST_F(I7540d, MistakesGetTheCodesOfTheManualAndReachNobody) {
   Gateway& gateway = start("error_replies: true, specification: 2.0A");
   Wire peer = join(gateway, "peer");

@@ -105,6 +105,14 @@ TEST(I7540dServer, KeepsTheKindOfAFrameWithASmallIdentifier) {
   EXPECT_EQ(server.hears("00000005: R0"), "E000000050\r");
 }
 
+TEST(I7540dServer, GivesUpOnlyOnAWholeFrameAndOnlyIfItCanSaySo) {
+  const ServerDialectSettings replying = box({.filter = {}, .error_replies = true});
+  EXPECT_EQ(Server(replying, "t0013112233").session->line_deadline(), start_time + 500ms);
+  EXPECT_EQ(Server(replying, "t0013112233\r").session->line_deadline(), never);
+  EXPECT_EQ(Server(replying, "t00131122").session->line_deadline(), never);
+  EXPECT_EQ(Server(box(), "t0013112233").session->line_deadline(), never);
+}
+
 TEST(I7540dServer, TakesLowerCaseHexCrLfAndEmptyLines) {
   EXPECT_THAT(to_box("t7ff1ab\r\n\re1fffffff1cd\r\n"), ElementsAre("7FF: AB", "1FFFFFFF: CD"));
 }
