@@ -102,9 +102,13 @@ tl::expected<Agreement, std::string> read_grant(const TargetSettings& settings, 
   if (!opened || opened->triad != triad) {
     return tl::make_unexpected("the reply to Forward_Open is not for this connection");
   }
-  // A device may round an RPI, but a wild one would flood the network or blind the watchdog.
+  // A device may grant another interval, but a wild one would flood the network or blind the
+  // watchdog.
+  const Duration timeout = connection_timeout(settings.rpi, settings.timeout_multiplier);
+  const Duration shortest = std::min<Duration>(settings.rpi / 4, 1ms);
+  const Duration longest = std::max<Duration>(2 * settings.rpi + 10ms, timeout);
   for (const auto interval : {opened->to_target_interval, opened->to_originator_interval}) {
-    if (interval < settings.rpi / 4 || interval > 2 * settings.rpi + 10ms) {
+    if (interval < shortest || interval > longest) {
       return tl::make_unexpected(
           fmt::format("the device grants an interval of {} us, the configuration says {}",
                       interval.count(), settings.rpi.count()));
@@ -116,9 +120,9 @@ tl::expected<Agreement, std::string> read_grant(const TargetSettings& settings, 
                        {peer, port == 0 ? io_port : port},
                        output_format(settings),
                        opened->to_target_interval};
-  agreement.inputs = {
-      opened->to_originator_id, peer, input_format(settings), opened->to_originator_interval,
-      connection_timeout(opened->to_originator_interval, settings.timeout_multiplier)};
+  agreement.inputs = {opened->to_originator_id, peer, input_format(settings),
+                      opened->to_originator_interval,
+                      std::max(timeout, connection_timeout(opened->to_originator_interval, 0))};
   // Were a device never to raise its count, its first inputs would look good for ever.
   agreement.inputs.skips_repeats = false;
   if (settings.multicast) {

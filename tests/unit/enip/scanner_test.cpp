@@ -253,6 +253,26 @@ TEST(EnipScanner, PutsRefusalsIntoWords) {
   }
 }
 
+TEST(EnipScanner, FollowsASlowerGrantAndKeepsItsTimeoutShort) {
+  Script script;
+  script.accept();
+  script.grant("50C30000 50C30000");
+  script.produce(1, "0100 01020304");
+  script.run(199ms);
+  EXPECT_EQ(script.scanner.udp.size(), 4U) << "every 50 ms";
+  EXPECT_EQ(script.scanner.inputs, "01 02 03 04");
+  script.run(1ms);
+  EXPECT_EQ(script.scanner.inputs, "invalid");
+}
+
+TEST(EnipScanner, RefusesAGrantThatIsSlowerThanItsTimeout) {
+  Script script;
+  script.accept();
+  script.grant("10270000 400D0300");
+  EXPECT_EQ(script.scanner.log,
+            "the device grants an interval of 200000 us, the configuration says 10000");
+}
+
 TEST(EnipScanner, ClosesAGrantWithAnImpossibleInterval) {
   Script script;
   script.accept();
