@@ -41,7 +41,7 @@ void EnipAdapter::read(Section& section, Scope& scope) {
     wire.min_rpi = std::chrono::ceil<std::chrono::microseconds>(*rpi);
   }
   assign(wire.read_only, section["read_only"].boolean());
-  // Nothing is saved here, so it needs no `state_dir`: what is routed is kept by the node.
+  // Nothing is saved here, so it needs no `state_dir`.
   assign(wire.remote_config, section["remote_config"].boolean());
   withhold_stale = section["stale"].choice<int>({"serve", "fault"}) == 1;
   read_routes(section["routes"]);
@@ -78,6 +78,7 @@ void EnipAdapter::read_instances(const Value& value) {
 }
 
 void EnipAdapter::read_routes(const Value& value) {
+  routes_by_default_ = !value;
   for (const auto& [key, master] : value.entries()) {
     // Port 1 is the backplane, which clients name to reach the adapter itself.
     const auto port = key.integer<std::uint16_t>(2);
@@ -87,6 +88,22 @@ void EnipAdapter::read_routes(const Value& value) {
       route_positions_[*port] = master.position();
       wire.routed_ports.push_back(*port);
     }
+  }
+}
+
+/// Bridges to DeviceNet differ in whether it is their port 2 or 3. With several masters, a guess
+/// could give the answer of another line's node.
+void EnipAdapter::route_to_only_master(Scope& scope) {
+  std::vector<std::string> masters;
+  for (const auto& endpoint : scope.config().endpoints) {
+    const auto* master = dynamic_cast<const DeviceNetMaster*>(endpoint.get());
+    if (master != nullptr && master->side.image == image) {
+      masters.push_back(master->name);
+    }
+  }
+  if (masters.size() == 1) {
+    routes = {{2, masters.front()}, {3, masters.front()}};
+    wire.routed_ports = {2, 3};
   }
 }
 
@@ -100,6 +117,9 @@ void EnipAdapter::resolve(Scope& scope) {
   }
   if (profile) {
     return profile->resolve(scope, *this);
+  }
+  if (routes_by_default_) {
+    route_to_only_master(scope);
   }
   scope.resolve_window(input_, image, Area::inputs, enip::max_assembly_bytes);
   scope.resolve_window(output_, image, Area::outputs, enip::max_assembly_bytes);

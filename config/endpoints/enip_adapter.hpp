@@ -40,12 +40,14 @@ struct EnipAdapter : Endpoint {
   void read_assemblies(Section& section, Scope& scope);
   void read_instances(const Value& value);
   void read_routes(const Value& value);
+  void route_to_only_master(Scope& scope);
 
   Window input_;
   Window output_;
   std::uint16_t input_instance_ = 101;
   std::uint16_t output_instance_ = 102;
   std::map<std::uint16_t, Position> route_positions_;
+  bool routes_by_default_ = false;
 };
 
 }  // namespace fieldmux::config

@@ -23,5 +23,5 @@ endpoints:
     type: enip_adapter
     address: 0.0.0.0
     image: line
-    routes: {3: scanner}    # a message with the route "3, 9" reaches node 9
+    # A message with the route "2, 9" or "3, 9" reaches node 9. `routes: {}` turns that off.
     remote_config: false    # true lets such messages change a node too

@@ -225,6 +225,7 @@ TEST_F(EnipToDeviceNet, APlcRunsANodeAndReadsItsObjects) {
   plc->set_outputs("12 34 00 00");
   ASSERT_BECOMES(plc->inputs(), "00 02 00 00 00 00 00 00 12 34 00 00");
   EXPECT_EQ(routed("0E 03 20 01 24 01 30 07"), "8E 00 00 00 06 56 61 6C 76 65 73");
+  EXPECT_EQ(routed("0E 03 20 01 24 01 30 01", "02 09"), "8E 00 00 00 FF FF");
   EXPECT_EQ(routed("0E 03 20 01 24 01 30 63"), "8E 00 14 00");
   EXPECT_EQ(routed("0E 03 20 01 24 01 30 07", "03 0A"), "D2 00 01 01 04 02 00 00") << "it is away";
   EXPECT_EQ(routed("0E 03 20 01 24 01 30 07", "04 09"), "D2 00 01 01 11 03 00 00");

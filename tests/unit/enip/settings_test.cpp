@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 #include <gmock/gmock.h>
 
+#include "config/endpoints/enip_adapter.hpp"
 #include "config/endpoints/enip_scanner.hpp"
 #include "config/load.hpp"
 
@@ -45,6 +46,27 @@ TEST(EnipSettings, NameEachMistake) {
     ASSERT_FALSE(config) << endpoints;
     EXPECT_THAT(config.error().at(0).words, testing::HasSubstr(words));
   }
+}
+
+TEST(EnipSettings, RouteOnlyToAMasterThatCannotBeMistaken) {
+  const auto routes = [](std::string_view keys, std::string_view image_of_second) {
+    const Config config = load_text(fmt::format(R"(
+can_buses: {{a: {{driver: virtual}}, b: {{driver: virtual}}}}
+images: {{line: {{input_bytes: 2, output_bytes: 2}}, other: {{}}}}
+endpoints:
+  plc: {{type: enip_adapter, address: 127.0.0.2, image: line, {}}}
+  first: {{type: devicenet_master, bus: a, image: line, devices: []}}
+  second: {{type: devicenet_master, bus: b, image: {}, devices: []}})",
+                                                keys, image_of_second),
+                                    ".")
+                              .value();
+    return config.find<EnipAdapter>("plc")->routes;
+  };
+  using Routes = decltype(EnipAdapter::routes);
+  EXPECT_EQ(routes("", "other"), (Routes{{2, "first"}, {3, "first"}}));
+  EXPECT_EQ(routes("", "line"), Routes{});
+  EXPECT_EQ(routes("routes: {}", "other"), Routes{});
+  EXPECT_EQ(routes("routes: {4: second}", "other"), (Routes{{4, "second"}}));
 }
 
 TEST(EnipSettings, GiveARepeatedHostANameAndRoundTheTimeoutUp) {
