@@ -11,7 +11,6 @@
 #include "actors/enip/session.hpp"
 #include "actors/plant/tap.hpp"
 #include "io/background.hpp"
-#include "protocols/profiles/gw7472.hpp"
 
 namespace fieldmux::actors {
 namespace {
@@ -35,7 +34,7 @@ std::optional<cip::Response> response_of(devicenet::RequestResult result) {
 
 class AdapterRole : private enip::AdapterHost {
  public:
-  using Handle = Inbox<SessionAsks, SessionClosed, IoModeChanged, ExplicitReply>;
+  using Handle = Inbox<SessionOpened, SessionAsks, SessionClosed, IoModeChanged, ExplicitReply>;
 
   AdapterRole(Context& context, Plant& plant, const config::EnipAdapter& settings,
               const std::shared_ptr<const DiscoverySockets>& sockets, io::HostNetwork network)
@@ -66,9 +65,6 @@ class AdapterRole : private enip::AdapterHost {
                }),
         refresh_(context, [this] { refresh_network(); }) {
     refresh_.set_after(network_refresh);
-    if (settings.profile) {
-      profiles::gw7472::complete_objects(machine_.router(), [this] { return allow_reset(); });
-    }
   }
 
   ~AdapterRole() override {
@@ -86,13 +82,19 @@ class AdapterRole : private enip::AdapterHost {
     settle();
   }
 
+  void on(SessionOpened& message) { attend(message.handle, message.session); }
+
   void on(SessionAsks& message) {
     if (stopping_) {
       return;
     }
-    sessions_.try_emplace(message.request.origin.session, std::move(message.session));
+    attend(message.request.origin.session, message.session);
+    const std::chrono::seconds timeout = machine_.inactivity_timeout();
     machine_.serve(message.request, Clock::now());
-    if (std::exchange(resets_after_answer_, false)) {
+    if (machine_.inactivity_timeout() != timeout) {
+      spread_inactivity_timeout();
+    }
+    if (machine_.take_reset()) {
       reset();
     }
     settle();
@@ -128,12 +130,20 @@ class AdapterRole : private enip::AdapterHost {
     message_connections_.set(static_cast<double>(machine_.message_connections()));
   }
 
-  cip::Status allow_reset() {
-    resets_after_answer_ = settings_.wire.remote_config && !settings_.wire.read_only;
-    if (!resets_after_answer_) {
-      forbidden();
+  /// A session starts with the file's timeout.
+  void attend(enip::SessionHandle handle, const SessionInbox& session) {
+    const auto [entry, is_new] = sessions_.try_emplace(handle, session);
+    if (is_new && machine_.inactivity_timeout() != settings_.wire.inactivity_timeout) {
+      entry->second.send(InactivityTimeout{machine_.inactivity_timeout()});
     }
-    return resets_after_answer_ ? cip::Status::success : cip::Status::privilege_violation;
+  }
+
+  void spread_inactivity_timeout() {
+    const std::chrono::seconds timeout = machine_.inactivity_timeout();
+    context_.log().info("a client has set the inactivity timeout to {} s", timeout.count());
+    for (const auto& session : sessions_) {
+      session.second.send(InactivityTimeout{timeout});
+    }
   }
 
   /// To its clients, as if the power had been off.
@@ -239,12 +249,10 @@ class AdapterRole : private enip::AdapterHost {
   dataplane::Counter& message_timeouts_;
   dataplane::Gauge& io_connections_;
   dataplane::Gauge& message_connections_;
-  /// Those that have asked for something.
   std::map<enip::SessionHandle, SessionInbox> sessions_;
   /// Each stays until its actor has ended.
   std::map<enip::IoHandle, AnyActor> connections_;
   bool stopping_ = false;
-  bool resets_after_answer_ = false;
   enip::Adapter machine_;
   DiscoveryPort discovery_;
   io::Timer timer_;

@@ -33,6 +33,7 @@ class SessionRole : public Client, private enip::SessionHost {
           drained();
         }) {
     timer_.set(machine_.deadline());
+    facts_->adapter.get().send(SessionOpened{handle_, context.self<Handle>()});
   }
 
   ~SessionRole() override { facts_->adapter.get().send(SessionClosed{handle_}); }
@@ -42,7 +43,14 @@ class SessionRole : public Client, private enip::SessionHost {
     drained();
   }
 
+  void on(InactivityTimeout& message) {
+    machine_.set_inactivity_timeout(message.timeout);
+    timer_.set(machine_.deadline());
+  }
+
  private:
+  void closed(std::string_view /*cause*/) override { machine_.hang_up(Clock::now()); }
+
   void take(Bytes data, TimePoint now) override {
     machine_.receive(data, now);
     drained();
@@ -67,7 +75,8 @@ class SessionRole : public Client, private enip::SessionHost {
         {Disconnect::peer, "it ended its session"},
         {Disconnect::idle, "idle_timeout has passed"},
         {Disconnect::malformed, "its message is too long, or is not EtherNet/IP"},
-        {Disconnect::request_timeout, "its request got no answer"}};
+        {Disconnect::request_timeout, "its request got no answer"},
+        {Disconnect::peer, "it closed the connection"}};
     const auto& ending = endings[static_cast<std::size_t>(why)];
     disconnect(ending.first, ending.second);
   }

@@ -7,7 +7,17 @@
 
 namespace fieldmux::actors {
 
-using SessionInbox = Inbox<enip::SessionAnswer>;
+/// A client has set it, for all sessions. Zero means never.
+struct InactivityTimeout {
+  Duration timeout{};
+};
+
+using SessionInbox = Inbox<enip::SessionAnswer, InactivityTimeout>;
+
+struct SessionOpened {
+  enip::SessionHandle handle{};
+  SessionInbox session;
+};
 
 /// A session has at most `enip::max_waiting_requests` of these outstanding.
 struct SessionAsks {
@@ -20,7 +30,7 @@ struct SessionClosed {
 };
 
 /// Get it with `Plant::shared`, by the endpoint's name.
-using EnipAdapterAddress = Address<Inbox<SessionAsks, SessionClosed>>;
+using EnipAdapterAddress = Address<Inbox<SessionOpened, SessionAsks, SessionClosed>>;
 
 Prepared prepare_sessions(Plant& plant, const config::EnipAdapter& settings);
 

@@ -4,7 +4,6 @@
 #include <algorithm>
 
 #include "protocols/cip/identity.hpp"
-#include "protocols/cip/router.hpp"
 
 namespace fieldmux::profiles::gw7472 {
 
@@ -20,10 +19,9 @@ constexpr std::size_t status_bytes(std::size_t commands) {
   return std::max<std::size_t>(commands, 30);
 }
 
-cip::Identity identity();
-
-/// Adds what the box has and a plain adapter lacks: class attributes 6 and 7, Get_Attributes_All
-/// for each class, and the Identity object's Reset, which calls `reset`.
-void complete_objects(cip::Router& router, std::function<cip::Status()> reset);
+inline cip::Identity identity() {
+  return {
+      .vendor = 803, .device_type = 12, .product_code = 256, .revision = {1, 0}, .name = "GW-7472"};
+}
 
 }  // namespace fieldmux::profiles::gw7472

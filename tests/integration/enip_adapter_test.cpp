@@ -216,6 +216,32 @@ TEST_F(EnipAdapter, ServesSplitAndPipelinedRequestsAndClosesAnIdleSession) {
   ASSERT_BECOMES(gateway->metric("fieldmux_disconnects_total", {"endpoint=plc", "reason=idle"}), 1);
 }
 
+TEST_F(EnipAdapter, AppliesAnInactivityTimeoutThatAClientSetsToOldAndNewSessions) {
+  start("remote_config: true");
+  EnipClient silent(address);
+  EnipClient client(address);
+  EXPECT_EQ(client.ask("10 03 20 F5 24 01 30 0D 110E"), "90 00 09 00");
+  EXPECT_EQ(client.ask("10 03 20 F5 24 01 30 0D 100E"), "90 00 00 00");
+  EXPECT_EQ(client.ask("0E 03 20 F5 24 01 30 0D"), "8E 00 00 00 10 0E");
+  EXPECT_EQ(client.ask("10 03 20 F5 24 01 30 0D 0100"), "90 00 00 00");
+  Wire later = connect_enip(address, "127.0.0.1");
+  EXPECT_TRUE(silent.wire().closes());
+  EXPECT_TRUE(later.closes());
+}
+
+TEST_F(EnipAdapter, EndsItsConnectionsAndSessionsOnAReset) {
+  start("remote_config: true");
+  EnipPlc plc(address);
+  ASSERT_EQ(plc.open(owner), "open");
+  plc.set_outputs("12 34");
+  ASSERT_BECOMES(outputs(), "12 34");
+  EnipClient silent(address);
+  EXPECT_EQ(EnipClient(address).ask("05 02 20 01 24 01"), "85 00 00 00");
+  EXPECT_TRUE(silent.wire().closes());
+  ASSERT_BECOMES(connections(), 0);
+  EXPECT_EQ(outputs(), "00 00");
+}
+
 TEST_F(EnipAdapter, RunsItsIoThroughMalformedPacketsAndTheLossOfItsSession) {
   start();
   EnipPlc plc(address);

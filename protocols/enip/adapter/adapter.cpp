@@ -13,10 +13,25 @@ bool is_for_connection_manager(const cip::Request& request) {
   return request.path.class_id == connection_manager_class && request.path.instance == 1;
 }
 
+constexpr std::chrono::seconds max_inactivity_timeout = 1h;
+
 bool only_reads(cip::Service service) {
   constexpr cip::Service get_attribute_list{0x03};
   return service == cip::Service::get_attribute_single ||
          service == cip::Service::get_attributes_all || service == get_attribute_list;
+}
+
+/// The highest attribute numbers of a class and of its instances, of which `typical` is one.
+void add_class_attributes(cip::Object& object, cip::InstanceId typical) {
+  constexpr cip::AttributeId last_class_attribute = 7;
+  cip::AttributeId last_instance_attribute = 0;
+  for (const cip::Attribute& attribute : object.instance(typical).attributes) {
+    last_instance_attribute = std::max(last_instance_attribute, attribute.id);
+  }
+  cip::Instance& the_class = object.instance(0);
+  the_class.attributes.push_back({6, cip::get_constant(last_class_attribute)});
+  the_class.attributes.push_back({7, cip::get_constant(last_instance_attribute)});
+  the_class.all = {1, 2, 6, 7};
 }
 
 }  // namespace
@@ -26,13 +41,58 @@ Adapter::Adapter(AdapterHost& host, AdapterSettings settings, std::uint32_t seed
       settings_(std::move(settings)),
       connections_(host, settings_),
       discovery_(host, router_, settings_.tcp_port, seed) {
-  cip::add_identity(router_, settings_.identity,
-                    [this] { return connections_.io().identity_status(); });
+  constexpr cip::Service reset_service{0x05};
+  cip::Instance& identity = cip::add_identity(
+      router_, settings_.identity, [this] { return connections_.io().identity_status(); });
+  identity.services.push_back({reset_service, [this](const cip::Request& request) {
+                                 return cip::Response{grant_reset(request.data)};
+                               }});
   cip::add_message_router(router_);
   add_assemblies();
   router_.object(connection_manager_class, 1).instance(1);
   add_network_objects(
-      router_, [this] { return host_.interface_at(local_); }, settings_.inactivity_timeout);
+      router_, [this] { return host_.interface_at(local_); },
+      cip::get_number([this] { return static_cast<std::uint16_t>(inactivity_timeout_.count()); }),
+      cip::set_u16([this](std::uint16_t seconds) {
+        return cip::Response{set_inactivity_timeout(std::chrono::seconds{seconds})};
+      }));
+  for (const int number : {0x01, 0x02, 0x04, 0x06, 0xF5, 0xF6}) {
+    const auto id = static_cast<cip::ClassId>(number);
+    add_class_attributes(router_.object(id, 1),
+                         id == cip::ClassId::assembly ? settings_.config_instance : 1);
+  }
+}
+
+/// A refusal is reported to the host.
+bool Adapter::may_configure() {
+  const bool allowed = settings_.remote_config && !settings_.read_only;
+  if (!allowed) {
+    host_.forbidden();
+  }
+  return allowed;
+}
+
+cip::Status Adapter::grant_reset(Bytes data) {
+  if (data.size() > 1) {
+    return cip::Status::too_much_data;
+  }
+  // Type 1 would bring the factory's settings back, and the file has taken their place.
+  if (Reader(data).u8() != 0) {
+    return cip::Status::invalid_parameter;
+  }
+  reset_granted_ = may_configure();
+  return reset_granted_ ? cip::Status::success : cip::Status::privilege_violation;
+}
+
+cip::Status Adapter::set_inactivity_timeout(std::chrono::seconds timeout) {
+  if (!may_configure()) {
+    return cip::Status::privilege_violation;
+  }
+  if (timeout > max_inactivity_timeout) {
+    return cip::Status::invalid_attribute_value;
+  }
+  inactivity_timeout_ = timeout;
+  return cip::Status::success;
 }
 
 void Adapter::add_assemblies() {
@@ -106,6 +166,12 @@ ExplicitPacket Adapter::serve_locally(Bytes message, const SessionRequest& carri
       return connections_.forward_close(*request, carrier.origin.peer);
     }
   }
+  // pycomm3 ends a request with its route even when it does not wrap it, and an empty one is 00 00.
+  const bool takes_no_data = request->service == cip::Service::get_attribute_single ||
+                             request->service == cip::Service::get_attributes_all;
+  if (takes_no_data && request->data.size() == 2 && Reader(request->data).u16le() == 0) {
+    message = message.first(message.size() - 2);
+  }
   return {cip::serve_message(router_, message, max_message_bytes)};
 }
 
@@ -115,8 +181,7 @@ void Adapter::route(const UnconnectedSend& send, const Header& header, TimePoint
     return answer(header, {cip::encode_reply(request.error())});
   }
   const cip::Service service = request->service;
-  if ((settings_.read_only || !settings_.remote_config) && !only_reads(service)) {
-    host_.forbidden();
+  if (!only_reads(service) && !may_configure()) {
     return answer(header, {cip::encode_reply({service, cip::Status::privilege_violation})});
   }
   if (routes_.size() >= settings_.max_routed_requests) {

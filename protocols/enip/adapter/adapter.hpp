@@ -3,6 +3,8 @@
 // the host runs both, and ends them itself when it drops the adapter.
 #pragma once
 
+#include <utility>
+
 #include "protocols/enip/adapter/connection_manager.hpp"
 #include "protocols/enip/adapter/discovery.hpp"
 #include "protocols/enip/adapter/unconnected_send.hpp"
@@ -16,11 +18,12 @@ class Adapter {
   Adapter(const Adapter&) = delete;
   Adapter& operator=(const Adapter&) = delete;
 
-  /// For a profile to add objects and services of its own.
-  cip::Router& router() { return router_; }
-
   /// The answer is given before it returns, unless the request is routed.
   void serve(const SessionRequest& request, TimePoint now);
+  /// Whether a Reset has been granted since the call before. The host carries it out.
+  bool take_reset() { return std::exchange(reset_granted_, false); }
+  /// As `serve` has left it, since clients may set it. The host passes it on to the sessions.
+  std::chrono::seconds inactivity_timeout() const { return inactivity_timeout_; }
   /// Ends the session's class 3 connections. Those of class 1 outlive it.
   void session_closed(SessionHandle session) { connections_.session_closed(session); }
   /// A datagram on UDP port 44818.
@@ -50,6 +53,9 @@ class Adapter {
   };
 
   void add_assemblies();
+  bool may_configure();
+  cip::Status grant_reset(Bytes data);
+  cip::Status set_inactivity_timeout(std::chrono::seconds timeout);
   void serve_unconnected(const SessionRequest& carrier, TimePoint now);
   ExplicitPacket serve_locally(Bytes message, const SessionRequest& carrier, TimePoint now);
   void route(const UnconnectedSend& send, const Header& header, TimePoint now);
@@ -57,6 +63,8 @@ class Adapter {
 
   AdapterHost& host_;
   const AdapterSettings settings_;
+  std::chrono::seconds inactivity_timeout_ = settings_.inactivity_timeout;
+  bool reset_granted_ = false;
   cip::Router router_{cip::Status::path_destination_unknown};
   ConnectionManager connections_;
   Discovery discovery_;

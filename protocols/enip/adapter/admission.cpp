@@ -148,8 +148,8 @@ Verdict check_size(ExtendedStatus status, std::uint16_t instance, IoFormat forma
 Verdict check_sizes(const ForwardOpen& open, const Admission& admission, bool old_status) {
   const bool owner = admission.kind == ConnectionKind::exclusive_owner;
   const std::uint16_t asked = open.to_target.bytes;
-  // Scanners disagree on whether a heartbeat has a count and a header.
-  if (owner || (asked != 0 && asked != 6)) {
+  // Scanners disagree on whether a heartbeat has a count and a header. An empty output is one too.
+  if (admission.output.bytes > 0 || (asked != 0 && asked != 2 && asked != 6)) {
     if (Verdict verdict =
             check_size(old_status ? bad_size : bad_output_size, admission.output.instance,
                        {admission.output.bytes, owner}, asked)) {

@@ -93,10 +93,9 @@ cip::Instance& add_rows(cip::Router& router, cip::ClassId id, std::span<const Ro
 }  // namespace
 
 void add_network_objects(cip::Router& router, const std::function<NetworkInterface()>& network,
-                         std::chrono::seconds inactivity_timeout) {
+                         cip::Attribute::Getter get_timeout, cip::Attribute::Setter set_timeout) {
   cip::Instance& tcp_ip = add_rows(router, tcp_ip_class, tcp_ip_rows, network);
-  tcp_ip.attributes.push_back(
-      {13, cip::get_constant(static_cast<std::uint16_t>(inactivity_timeout.count()))});
+  tcp_ip.attributes.push_back({13, std::move(get_timeout), std::move(set_timeout)});
   tcp_ip.all = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13};
   add_rows(router, ethernet_link_class, ethernet_link_rows, network).all = {1, 2, 3};
 }

@@ -1,4 +1,5 @@
-// The TCP/IP Interface and Ethernet Link objects. They are read-only: the host owns its settings.
+// The TCP/IP Interface and Ethernet Link objects. The host owns its settings, so only the
+// inactivity timeout can be set.
 #pragma once
 
 #include "protocols/cip/router.hpp"
@@ -9,6 +10,6 @@ namespace fieldmux::enip {
 
 /// `network` is called for each attribute that is read.
 void add_network_objects(cip::Router& router, const std::function<NetworkInterface()>& network,
-                         std::chrono::seconds inactivity_timeout);
+                         cip::Attribute::Getter get_timeout, cip::Attribute::Setter set_timeout);
 
 }  // namespace fieldmux::enip

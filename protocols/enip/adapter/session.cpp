@@ -1,5 +1,7 @@
 #include "protocols/enip/adapter/session.hpp"
 
+#include <utility>
+
 namespace fieldmux::enip {
 
 Session::Session(SessionHost& host, Origin origin, Duration inactivity_timeout, TimePoint now)
@@ -12,6 +14,13 @@ void Session::receive(Bytes data, TimePoint now) {
   }
 }
 
+void Session::hang_up(TimePoint now) {
+  if (!ending_ && !closed_) {
+    ending_ = SessionEnd::hung_up;
+    drain(now);
+  }
+}
+
 void Session::answer(const SessionAnswer& answer, TimePoint now) {
   if (closed_ || waiting_ == 0) {
     return;
@@ -20,6 +29,9 @@ void Session::answer(const SessionAnswer& answer, TimePoint now) {
   active_at_ = now;
   if (!answer.message.empty()) {
     host_.send(answer.message);
+  }
+  if (waiting_ == 0 && !held_reply_.empty()) {
+    host_.send(std::exchange(held_reply_, {}));
   }
   drain(now);
 }
@@ -93,7 +105,7 @@ void Session::register_session(const Message& message) {
   } else {
     registered_ = true;
     header.session = origin_.session;
-    host_.send(encode_message(header, offer));
+    reply(encode_message(header, offer));
   }
 }
 
@@ -117,7 +129,15 @@ void Session::submit(const Header& header, ExplicitPacket packet) {
 void Session::refuse(Header header, EncapsulationStatus status, BadInput kind, Bytes payload) {
   header.status = status;
   host_.discarded(kind);
-  host_.send(encode_message(header, payload));
+  reply(encode_message(header, payload));
+}
+
+void Session::reply(Buffer message) {
+  if (waiting_ == 0) {
+    host_.send(message);
+  } else {
+    held_reply_ = std::move(message);
+  }
 }
 
 void Session::close(SessionEnd why) {

@@ -12,7 +12,7 @@ inline constexpr std::size_t max_waiting_requests = 16;
 /// A session whose adapter answers nothing for this long is closed.
 inline constexpr Duration answer_timeout = max_route_timeout + 5s;
 
-enum class SessionEnd { unregistered, inactive, too_long, unanswered };
+enum class SessionEnd { unregistered, inactive, too_long, unanswered, hung_up };
 
 class SessionHost : public virtual Host {
  public:
@@ -29,8 +29,13 @@ class Session {
   Session(SessionHost& host, Origin origin, Duration inactivity_timeout, TimePoint now);
 
   /// The host reads from the socket only while this holds, which bounds what is buffered.
-  bool wants_input() const { return !ending_ && !closed_ && waiting_ < max_waiting_requests; }
+  bool wants_input() const {
+    return !ending_ && !closed_ && held_reply_.empty() && waiting_ < max_waiting_requests;
+  }
   void receive(Bytes data, TimePoint now);
+  /// The peer sends no more, but may still read. It gets the answers that it is owed.
+  void hang_up(TimePoint now);
+  void set_inactivity_timeout(Duration timeout) { inactivity_timeout_ = timeout; }
   void answer(const SessionAnswer& answer, TimePoint now);
   void advance(TimePoint now);
   TimePoint deadline() const;
@@ -42,6 +47,7 @@ class Session {
   void take_request(const Message& message);
   void submit(const Header& header, ExplicitPacket packet);
   void refuse(Header header, EncapsulationStatus status, BadInput kind, Bytes payload = {});
+  void reply(Buffer message);
   void close(SessionEnd why);
 
   SessionHost& host_;
@@ -53,6 +59,8 @@ class Session {
   std::optional<SessionEnd> ending_;
   bool closed_ = false;
   std::size_t waiting_ = 0;
+  /// A reply of the session's own, which must not overtake the adapter's answers.
+  Buffer held_reply_;
   /// The last whole message or answer. A trickle of bytes does not keep a session open.
   TimePoint active_at_;
 };

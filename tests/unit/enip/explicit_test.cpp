@@ -80,6 +80,24 @@ TEST(EnipSession, HoldsBackALongPipelineAndAnswersAllOfItBeforeClosing) {
   EXPECT_EQ(talk.client.closed, SessionEnd::unregistered);
 }
 
+TEST(EnipSession, KeepsItsOwnRepliesInLineWithTheAdapters) {
+  Conversation talk;
+  EXPECT_EQ(
+      talk.say(message(0x64, 0, "", 1) + message(0x99, 0, "", 2) + message(0x64, 0, "", 3) +
+               message(0x65, 0, "0100 0000", 4) + message(0x99, 0, "", 5)),
+      tidy(message(0x64, 0, "0000", 1) + message(0x99, 0, "", 2, 1) + message(0x64, 0, "0000", 3) +
+           message(0x65, 0, "0100 0000", 4, 1) + message(0x99, 0, "", 5, 1)));
+}
+
+TEST(EnipSession, AnswersAPeerThatSendsNoMoreBeforeClosing) {
+  Conversation talk;
+  talk.client.session.receive(hex(message(0x64, 0, "")), talk.now);
+  talk.client.session.hang_up(talk.now);
+  EXPECT_FALSE(talk.client.closed);
+  EXPECT_EQ(talk.say(""), message(0x64, 0, "0000"));
+  EXPECT_EQ(talk.client.closed, SessionEnd::hung_up);
+}
+
 TEST(EnipSession, AnswersBadMessagesWithTheirStatus) {
   Conversation talk;
   EXPECT_EQ(talk.say(message(0x00, 1, "0102")), "");
@@ -130,6 +148,12 @@ TEST(EnipObjects, AnswerEveryRequestAtOnce) {
       {"0E 03 20 99 24 01 30 01", "8E 00 05 00"},
       {"4B 02 20 01 24 01", "CB 00 08 00"},
       {"0E 03 20 01 24 01 30 63", "8E 00 14 00"},
+      {"0E 03 20 01 24 01 30 01 0000", "8E 00 00 00 2303"},
+      {"0E 03 20 01 24 01 30 01 0100", "8E 00 15 00"},
+      {"01 02 20 01 24 00", "81 00 00 00 0100 0100 0700 0700"},
+      {"0E 03 20 04 24 00 30 07", "8E 00 00 00 0400"},
+      {"05 02 20 01 24 01", "85 00 0F 00"},
+      {"10 03 20 F5 24 01 30 0D 0100", "90 00 0F 00"},
       {"0E 09 20 01", "8E 00 26 00"},
       {"0E 02 91 02 41 42", "8E 00 04 00"},
       {"0E 03 20 04 24 65 30 03", "8E 00 00 00 AAAAAAAA"},
@@ -143,6 +167,16 @@ TEST(EnipObjects, AnswerEveryRequestAtOnce) {
   };
   for (const auto& [request, reply] : cases) {
     EXPECT_EQ(talk.ask(request), tidy(reply)) << request;
+  }
+}
+
+TEST(EnipAdapter, TakesAHeartbeatOfAnySizeForAnEmptyOutput) {
+  AdapterSettings settings = small_adapter();
+  settings.outputs = {{102, 0}};
+  for (const std::size_t size : {0U, 2U, 4U, 6U}) {
+    Conversation talk(settings);
+    talk.ask(Open{.out = 0x4800 + size}.text());
+    EXPECT_EQ(talk.adapter.io_connections(), size == 4 ? 0U : 1U) << size;
   }
 }
 
