@@ -42,6 +42,15 @@ target_compile_options(guest_tests PRIVATE -O0)
 target_precompile_headers(guest_tests REUSE_FROM test_support)
 add_dependencies(rigs_tests guest_tests)
 
+# What deploy/ holds, with the tools that use it. Each script is one test.
+file(GLOB deploy_scripts CONFIGURE_DEPENDS deploy/*_test.py)
+foreach(script ${deploy_scripts})
+  cmake_path(GET script STEM name)
+  add_test(NAME Deploy.${name} COMMAND /usr/bin/python3 -B ${script})
+  set_tests_properties(Deploy.${name} PROPERTIES LABELS rigs SKIP_RETURN_CODE 77 TIMEOUT 1800
+                       ENVIRONMENT FIELDMUX_BUILD=${PROJECT_BINARY_DIR})
+endforeach()
+
 find_library(MODBUS_LIBRARY modbus REQUIRED)
 target_link_libraries(integration_tests PRIVATE ${MODBUS_LIBRARY})
 
