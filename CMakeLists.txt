@@ -14,6 +14,7 @@ add_subdirectory(io)
 add_subdirectory(config)
 add_subdirectory(actors)
 add_subdirectory(app)
+add_subdirectory(deploy)
 
 if(FIELDMUX_TESTS)
   enable_testing()
