@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "actors/plant/tap.hpp"
 #include "actors/runtime/actor.hpp"
 #include "io/dial.hpp"
 #include "io/host_network.hpp"
@@ -92,9 +93,10 @@ class Inquirer : private io::Stream::Events {
  public:
   using Handle = Inbox<>;
 
-  Inquirer(Context& context, const std::string& host, const IpAddress& from, enip::Inquiry inquiry,
-           Promise<AdapterReply> promise)
+  Inquirer(Context& context, Tap& tap, const std::string& host, const IpAddress& from,
+           enip::Inquiry inquiry, Promise<AdapterReply> promise)
       : context_(context),
+        tap_(tap),
         inquiry_(std::move(inquiry)),
         promise_(std::move(promise)),
         opener_(io::dial(context, {host, enip::encapsulation_port}, from)),
@@ -105,15 +107,22 @@ class Inquirer : private io::Stream::Events {
         return closed(socket.error());
       }
       stream_.emplace(context_, std::move(*socket), static_cast<io::Stream::Events&>(*this));
-      std::ignore = stream_->send(enip::Inquiry::opening());
+      send(enip::Inquiry::opening());
     });
   }
 
  private:
+  void send(Bytes message) {
+    if (stream_->send(message)) {
+      tap_.stream(trace::Direction::out, message, stream_->descriptor());
+    }
+  }
+
   void received(Bytes data) override {
+    tap_.stream(trace::Direction::in, data, stream_->descriptor());
     enip::Inquiry::Step step = inquiry_.receive(data);
     has_asked_ = has_asked_ || !step.to_send.empty();
-    std::ignore = stream_->send(step.to_send);
+    send(step.to_send);
     if (step.outcome) {
       promise_.keep({std::move(*step.outcome)});
       context_.quit();
@@ -127,6 +136,7 @@ class Inquirer : private io::Stream::Events {
   }
 
   Context& context_;
+  Tap& tap_;
   enip::Inquiry inquiry_;
   const Promise<AdapterReply> promise_;
   const io::Opener opener_;
@@ -153,7 +163,8 @@ void search_adapters(Plant& plant, const config::EnipScanner& scanner) {
 void ask_adapter(Plant& plant, const config::EnipScanner& scanner, const std::string& host,
                  const cip::Request& request, Inbox<AdapterReply> asker) {
   const AdapterReply dropped{tl::unexpected(std::string("the request was dropped"))};
-  spawn<Inquirer>(site_for(plant, scanner), host, scanner.address, enip::Inquiry(request),
+  spawn<Inquirer>(site_for(plant, scanner), std::ref(tap_of(plant, "endpoint " + scanner.name)),
+                  host, scanner.address, enip::Inquiry(request),
                   Promise<AdapterReply>(std::move(asker), dropped));
 }
 

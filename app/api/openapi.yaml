@@ -124,6 +124,7 @@ paths:
   /traffic:
     parameters: &traffic
       - {name: after, in: query, schema: {type: integer}, description: Only higher numbers}
+      - {name: until, in: query, schema: {type: integer}, description: No higher numbers}
       - {name: source, in: query, schema: {type: string}, description: "Names, with commas between"}
       - {name: protocol, in: query, schema: {type: string}, description: "With commas between"}
       - name: match

@@ -130,8 +130,10 @@ Selection select(const TrafficRecorder& recorder, const std::vector<Source>& sou
   const std::uint64_t after = given > recorder.last_number() ? gone : given;
   Selection selection{.last = recorder.last_number(), .missed = after < gone ? gone - after : 0};
   const std::string match = lower_case(call.query("match"));
+  const std::uint64_t until = call.query_number("until", UINT64_MAX);
+  selection.last = std::min(selection.last, until);
   std::size_t bytes = 0;
-  for (std::size_t index = std::max(after, gone) - gone; limit > 0 && index < lines.size();
+  for (std::size_t index = std::max(after, gone) - gone; limit > 0 && gone + index < selection.last;
        ++index) {
     const Line& line = lines[index];
     if (std::ranges::find(sources, *line.source) == sources.end() || !mentions(line, match)) {

@@ -68,11 +68,21 @@ a device refused, 4 a login is needed, 5 the gateway cannot do it now.)");
   void add_tools() {
     CLI::App& scan = add("scan", "List the devices on a network", scan_network, R"(
   fieldmux scan scanner
-  fieldmux scan scanner --yaml > devices.yaml)");
+  fieldmux scan scanner --yaml > devices.yaml
+  fieldmux scan remote_io --yaml --input 101 4 --output 102 2 --config 100)");
     scan.add_option("ENDPOINT", options_.words, "A devicenet_master or an enip_scanner")
         ->required();
     scan.add_flag("--yaml", options_.yaml, "Print a list for the configuration")
         ->excludes("--json");
+    scan.add_option("--input", options_.input_assembly, "The adapters' input instance and bytes")
+        ->expected(2)
+        ->needs("--yaml");
+    scan.add_option("--output", options_.output_assembly, "Their output instance and bytes")
+        ->expected(2)
+        ->needs("--input");
+    scan.add_option("--config", options_.config_assembly, "Their configuration instance")
+        ->expected(1)
+        ->needs("--input");
     CLI::App& cip = add("cip", "Send one explicit CIP request", ask_cip, R"(
   fieldmux cip scanner 9 get 1 1 7                  node 9's product name
   fieldmux cip scanner 9 set 0x64 1 3 --data "10 00"

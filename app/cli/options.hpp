@@ -25,8 +25,11 @@ struct Options {
 
   /// The command's own positional arguments.
   std::vector<std::string> words;
-  /// For `scan`.
+  // For `scan`. An assembly is an instance and, but for the configuration's, a size.
   bool yaml = false;
+  std::vector<std::uint16_t> input_assembly;
+  std::vector<std::uint16_t> output_assembly;
+  std::vector<std::uint16_t> config_assembly;
   /// For `cip`.
   std::string data;
   /// For `config`.

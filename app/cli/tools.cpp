@@ -70,18 +70,49 @@ void print_found(const Json& scan) {
   print_table(table);
 }
 
-void print_entries(const Json& scan) {
-  const Json& found = scan.at("found");
-  const auto has_entry = [](const Json& device) { return !cell(device.at("entry")).empty(); };
-  print_line(cell(scan.at("key")) +
-             (std::any_of(found.begin(), found.end(), has_entry) ? ":" : ": []"));
-  for (const Json& device : found) {
+std::string assembly_key(const char* key, const std::vector<std::uint16_t>& numbers) {
+  if (numbers.empty()) {
+    return "";
+  }
+  return fmt::format(", {}: {{instance: {}{}}}", key, numbers[0],
+                     numbers.size() > 1 ? fmt::format(", bytes: {}", numbers[1]) : "");
+}
+
+/// An adapter does not tell which of its assemblies to connect to, so the user has to.
+std::string adapter_entry(const Json& device, const Options& options) {
+  if (options.input_assembly.empty()) {
+    return "";
+  }
+  return fmt::format("{{host: {}, key: {{vendor: {}, product_code: {}}}{}{}{}}}",
+                     cell(device.at("name")), identity_field(device, "vendor"),
+                     identity_field(device, "product_code"),
+                     assembly_key("config", options.config_assembly),
+                     assembly_key("input", options.input_assembly),
+                     assembly_key("output", options.output_assembly));
+}
+
+void print_entries(const Json& scan, const Options& options) {
+  const bool has_adapters = scan.at("key") == "adapters";
+  std::vector<std::string> lines;
+  bool has_entries = false;
+  for (const Json& device : scan.at("found")) {
     const std::string trouble = cell(device.at("trouble"));
-    print_line(fmt::format("  # {}: {}{}", cell(device.at("name")), identity_field(device, "name"),
-                           trouble.empty() ? "" : " (" + trouble + ")"));
-    if (has_entry(device)) {
-      print_line("  - " + cell(device.at("entry")));
+    lines.push_back(fmt::format("  # {}: {}{}", cell(device.at("name")),
+                                identity_field(device, "name"),
+                                trouble.empty() ? "" : " (" + trouble + ")"));
+    const std::string offered = cell(device.at("entry"));
+    if (const std::string entry = has_adapters ? adapter_entry(device, options) : offered;
+        !entry.empty()) {
+      lines.push_back("  - " + entry);
+      has_entries = true;
+    } else if (!offered.empty()) {
+      lines.push_back("  # - " + offered);
     }
+  }
+  print_line(cell(scan.at("key")) + (has_entries ? ":" : ": []"));
+  std::ranges::for_each(lines, print_line);
+  if (has_adapters && !has_entries && !lines.empty()) {
+    print_note("Adapters do not tell their assemblies; give --input, --output and --config.");
   }
 }
 
@@ -159,7 +190,7 @@ int scan_network(Remote& remote, const Options& options) {
   if (options.json) {
     print_json(scan);
   } else {
-    options.yaml ? print_entries(scan) : print_found(scan);
+    options.yaml ? print_entries(scan, options) : print_found(scan);
   }
   if (const std::string failure = cell(scan.at("failure")); !failure.empty()) {
     print_note("fieldmux: the scan ended early: " + failure);

@@ -15,6 +15,8 @@ namespace {
 
 constexpr Duration poll_pause = 100ms;
 constexpr std::uint64_t page_lines = 2000;
+/// After a page with so many, more may be waiting.
+constexpr std::size_t busy_lines = 32;
 /// Of a line's hex. `--json` has all of it.
 constexpr std::size_t shown_bytes = 32;
 
@@ -75,7 +77,7 @@ void list_sources(const Json& sources) {
 void print_traffic(const Json& line) {
   const std::string time = cell(line.at("time"));
   const std::string hex = cell(line.at("hex"));
-  print_line(fmt::format("{}  {:<16} {:<3} {:<3}  {}  [{}{}]", time.substr(time.find('T') + 1),
+  print_line(fmt::format("{}  {:<20} {:<3} {:<3}  {}  [{}{}]", time.substr(time.find('T') + 1),
                          cell(line.at("source")), cell(line.at("direction")), cell(line.at("peer")),
                          cell(line.at("words")), hex.substr(0, 3 * shown_bytes),
                          hex.size() > 3 * shown_bytes ? "..." : ""));
@@ -95,8 +97,8 @@ class Capture {
     }
   }
 
-  void add(Remote& remote, io::HttpFields query, std::size_t lines) {
-    query["limit"] = std::to_string(lines);
+  void add(Remote& remote, io::HttpFields query, const Json& page) {
+    query["until"] = cell(page.at("last"));
     const std::string piece =
         remote.download(is_pcapng_ ? "/traffic/pcapng" : "/traffic/candump", std::move(query));
     if (!is_pcapng_) {
@@ -145,7 +147,7 @@ int follow_traffic(Remote& remote, const Options& options) {
   Json page = remote.get("/traffic", query);
   std::optional<Capture> capture;
   if (!options.pcapng_file.empty() || !options.candump_file.empty()) {
-    capture.emplace(options).add(remote, query, 0);
+    capture.emplace(options).add(remote, query, page);
   }
   catch_interrupts();
   print_note("Recording. Ctrl-C stops.");
@@ -153,7 +155,7 @@ int follow_traffic(Remote& remote, const Options& options) {
   std::uint64_t count = 0;
   bool has_gaps = false;
   for (bool is_last = false; !is_last && count < options.count;) {
-    if (page.at("lines").size() < page_lines / 10) {
+    if (page.at("lines").size() < busy_lines) {
       std::this_thread::sleep_for(poll_pause);
     }
     is_last = is_interrupted != 0 || Clock::now() >= end;
@@ -163,11 +165,12 @@ int follow_traffic(Remote& remote, const Options& options) {
     has_gaps = note_losses(before, page) || has_gaps;
     const Json& lines = page.at("lines");
     count += lines.size();
+    has_gaps = has_gaps || (is_last && lines.size() == page_lines && count < options.count);
     if (!capture) {
       std::for_each(lines.begin(), lines.end(), options.json ? print_json : print_traffic);
       std::fflush(stdout);
     } else if (!lines.empty()) {
-      capture->add(remote, query, lines.size());
+      capture->add(remote, query, page);
     }
   }
   print_note(trace::counted(count, "line") + (has_gaps ? ", with gaps." : "."));

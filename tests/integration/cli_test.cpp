@@ -3,6 +3,8 @@
 
 #include "tests/rig/api.hpp"
 
+#include "tests/rig/enip_wire.hpp"
+
 namespace fieldmux::test {
 namespace {
 
@@ -50,6 +52,12 @@ Words command(const std::string& url, Words words, std::string_view token = Gate
   return words;
 }
 
+/// Its stdout alone, as keys of an endpoint.
+std::string indented_output(Words words) {
+  words.insert(words.begin(), {"sh", "-c", R"("$@" 2>/dev/null | sed 's/^/    /')", "sh"});
+  return run(words).output;
+}
+
 class Cli : public testing::Test {
  protected:
   Finished cli(const Words& words, std::string_view token = Gateway::token) {
@@ -93,12 +101,10 @@ TEST_F(Cli, AScanPrintsAListThatCheckAcceptsAndCipAsksANode) {
   EXPECT_THAT(cli({"cip", "scanner", "9", "set", "1", "1", "1", "--data", "0100"}),
               Ends(3, "refused: attribute not settable"));
   EXPECT_THAT(cli({"cip", "scanner", "9", "get", "1", "1"}), Ends(2, "an attribute"));
-  EXPECT_THAT(cli({"scan", "scada"}), Ends(5, "scada is no"));
+  EXPECT_THAT(cli({"scan", "scada"}), Ends(5, "scada is n"));
 
   Process table(command(url, {"scan", "scanner"}));
-  Words words = command(url, {"scan", "scanner", "--yaml"});
-  words.insert(words.begin(), {"sh", "-c", R"("$@" 2>/dev/null | sed 's/^/    /')", "sh"});
-  const std::string list = run(words).output;
+  const std::string list = indented_output(command(url, {"scan", "scanner", "--yaml"}));
   EXPECT_THAT(list, HasSubstr("# 20: Spare\n      - {mac: 20,"));
   const std::string file = gateway.folder().write("found.yaml", R"(
 can_buses: {dnet: {driver: virtual}}
@@ -193,6 +199,64 @@ TEST_F(Cli, HttpsTrustsOnlyTheRightCertificateForTheRightName) {
               Ends(1, "not trusted: hostname mismatch"));
   EXPECT_THAT(cli({"status"}), Ends(1, "https"));
   EXPECT_EQ(secure.stop(), 0) << secure.output();
+}
+
+TEST_F(Cli, ConfigShowsChecksAppliesAndReloads) {
+  const std::string text = read_text(gateway.file());
+  EXPECT_EQ(cli({"config", "--on-disk"}).output, text);
+  std::string edited = "state_dir: state" + text;
+  edited.replace(edited.find("Oven one"), 8, "Oven two");
+  const std::string good = gateway.folder().write("good.yaml", edited);
+  const std::string bad = gateway.folder().write("bad.yaml", "colour: red" + text);
+  EXPECT_THAT(cli({"config", "check", bad}), Ends(2, "bad.yaml:1:1: .*colour"));
+  EXPECT_THAT(cli({"config", "apply", bad}), Ends(2, "bad.yaml:1:1: .*colour"));
+  EXPECT_EQ(Json::parse(cli({"config", "check", bad, "--json"}).output)["problems"][0]["line"], 1);
+  EXPECT_THAT(cli({"config", "check", good}), Ends(0, "is sound"));
+  EXPECT_THAT(cli({"config", "apply", good}, ""), Ends(4, "login"));
+  EXPECT_EQ(read_text(gateway.file()), text);
+
+  EXPECT_THAT(cli({"config", "apply", good}), Ends(0, "restarted n9\n"));
+  EXPECT_EQ(read_text(gateway.file()), edited);
+  EXPECT_THAT(cli({"config", "reload"}), Ends(0, "nothing had to restart"));
+  ASSERT_EQ(api(gateway, "POST /endpoints/scanner/devices/10/stop")["code"], 200);
+  EXPECT_THAT(cli({"config"}), Ends(0, "stopped.?: .?true"));
+  EXPECT_THAT(cli({"status", "10"}), Ends(0, "stopped"));
+  EXPECT_THAT(cli({"config", "apply"}), Ends(2, "apply FILE"));
+}
+
+TEST(CliAlone, AdaptersAreListedForCheckAndTheirCipRequestsAreTraced) {
+  const std::string rack = new_loopback_address();
+  const std::string start = R"(
+images: {line: {}, rack: {input_bytes: 4, output_bytes: 2}}
+endpoints:
+  rack: {type: enip_adapter, image: rack, identity: {name: Rack one}, address: )" +
+                            rack + R"(}
+  remote:
+    type: enip_scanner
+    image: line
+    address: )" + new_loopback_address() +
+                            "\n";
+  Gateway gateway(start + "    adapters: [{host: " + rack +
+                  ", stopped: true, input: {instance: 101, bytes: 4}}]");
+  const std::string url = url_of(gateway.port("http"));
+  const auto checked = [&](const Words& words) {
+    const std::string list = indented_output(command(url, words));
+    const Finished check =
+        run({fieldmux_binary(), "check", gateway.folder().write("found.yaml", start + list)});
+    EXPECT_EQ(check.code, 0) << list << check.output;
+    return list;
+  };
+  EXPECT_THAT(checked({"scan", "remote", "--yaml"}), HasSubstr("# - {host: " + rack + ","));
+  EXPECT_THAT(checked({"scan", "remote", "--yaml", "--input", "101", "4", "--output", "102", "2",
+                       "--config", "100"}),
+              ContainsRegex("Rack one\n +- .host: " + rack + ",.*instance: 102, bytes: 2"));
+
+  Process trace(command(url, {"trace", "remote", "--match", "attribute", "--count", "2"}));
+  ASSERT_EVENTUALLY(trace.output().find("Recording") != std::string::npos);
+  EXPECT_THAT(run(command(url, {"cip", "remote", rack, "get", "1", "1", "7"})),
+              Ends(0, "Rack one"));
+  EXPECT_EQ(trace.wait(), 0);
+  EXPECT_THAT(trace.output(), ContainsRegex("out .*instance 1 attribute 7.*in .*Single done"));
 }
 
 Finished against_answer(const Words& words, const std::string& status, const std::string& body) {

@@ -142,6 +142,7 @@ TEST(Traffic, OnlyWhatIsAskedForIsRecordedAndOnlyForAWhile) {
   EXPECT_EQ(first["lines"][0]["words"], "unit 1 read 1 input register at 3");
   EXPECT_EQ(first["lines"][0]["direction"], "in");
   EXPECT_EQ(lines(gateway, "after=" + first["last"].dump())[0]["direction"], "out");
+  EXPECT_EQ(lines(gateway, "until=1").size(), 1U);
   EXPECT_EQ(api(gateway, "GET /traffic?source=endpoint+http")["code"], 400);
   EXPECT_EQ(api(gateway, "GET /traffic?protocol=modbos")["code"], 400);
   ASSERT_BECOMES(gateway.metric("fieldmux_traffic_sources"), 0);
