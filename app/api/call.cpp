@@ -8,6 +8,8 @@ namespace fieldmux::app {
 namespace {
 
 constexpr int max_nesting = 16;
+/// The parser's time grows with the square of their number.
+constexpr int max_json_parts = 256;
 
 Refusal mistake(const std::string& key, const std::string& words) {
   return {400, key + ": " + words};
@@ -115,14 +117,18 @@ void Call::read_body(const std::vector<std::string_view>& keys) const {
   if (request().body.empty()) {
     return;
   }
-  const auto limit_nesting = [](int depth, Json::parse_event_t, Json&) {
+  int parts = 0;
+  const auto keep_to_limits = [&parts](int depth, Json::parse_event_t, Json&) {
+    if (++parts > max_json_parts) {
+      throw Refusal(400, fmt::format("the body has more than {} keys and values", max_json_parts));
+    }
     if (depth > max_nesting) {
       throw Refusal(400, fmt::format("the body is nested more than {} deep", max_nesting));
     }
     return true;
   };
   // The parser's own words would quote the body, which may hold a password.
-  state_->body = Json::parse(request().body, limit_nesting, false);
+  state_->body = Json::parse(request().body, keep_to_limits, false);
   if (!state_->body.is_object()) {
     throw Refusal(400, "the body must be one JSON object");
   }

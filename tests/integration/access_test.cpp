@@ -52,6 +52,14 @@ TEST_F(Access, NothingChangesWithoutALoginAndThereIsNoDefaultOne) {
   EXPECT_EQ(gateway.modbus().ask("03 0000 0001"), "03 02 00 00");
 }
 
+TEST_F(Access, ABodyThatWouldTakeMinutesToParseIsRefused) {
+  std::string body = R"({"user": [{})";
+  while (body.size() < 1'000'000) {
+    body += ",{}";
+  }
+  EXPECT_THAT(api(gateway, "POST /session", body + "]}", "")["error"], HasSubstr("more than 256"));
+}
+
 TEST_F(Access, AUserLogsInChangesSomethingUnderTheirNameAndLogsOut) {
   EXPECT_EQ(add_user("anna", "short").code, 2);
   ASSERT_EQ(add_user("anna", "correct horse").code, 0);
