@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "app/commands.hpp"
+#include "config/endpoints/modbus_client.hpp"
 #include "config/http.hpp"
 #include "config/load.hpp"
 #include "config/state/source.hpp"
@@ -80,6 +81,12 @@ int check(const std::string& file) {
     fmt::print("http\n  listens on {}\n", config->http->listener.address.text());
   }
   print_saved_state(*config->source);
+  std::fflush(stdout);  // So that the warnings come last.
+  for (const auto& endpoint : config->endpoints) {
+    if (const auto* client = config->find<config::ModbusClient>(endpoint->name)) {
+      print_problems(file, client->warnings);
+    }
+  }
   fmt::print("\nNo mistakes found. Addresses start at 0, as on the wire.\n");
   return exit_ok;
 }

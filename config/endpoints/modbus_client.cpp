@@ -17,11 +17,44 @@ void read_manner(Section& section, modbus::PollCommand& poll) {
   assign(poll.write_mode, section["write"].choice<modbus::WriteMode>({"on_change", "cyclic"}));
 }
 
-modbus::PollCommand read_poll(Section& section, modbus::PollCommand poll) {
+/// Manuals often put a digit for the table in front of a number that counts from 1. This gives the
+/// address that a value of five or six decimal digits would then stand for.
+std::optional<std::int64_t> address_in_manual(const Value& value) {
+  const std::string text = value ? value.node()->text : "";
+  const std::int64_t written = parse_integer(text).value_or(0);
+  if ((text.size() != 5 && text.size() != 6) || text.find_first_of("134") != 0) {
+    return std::nullopt;
+  }
+  const std::int64_t from_one = written % (text.size() == 5 ? 10'000 : 100'000);
+  return from_one > 0 ? std::optional(from_one - 1) : std::nullopt;
+}
+
+std::string notation_words(const Value& value, std::int64_t address) {
+  return fmt::format(
+      "{} looks like 40001-style notation, but addresses are as on the wire; write {}",
+      value.node()->text, address);
+}
+
+void read_address(const Value& value, modbus::PollCommand& poll, Problems& warnings) {
+  const auto meant = address_in_manual(value);
+  if (meant && value.node()->text.size() == 6) {
+    return value.complain(notation_words(value, *meant));
+  }
+  assign(poll.address, value.integer<std::uint16_t>());
+  // Many devices do have registers from 10001 on.
+  const bool reads_discrete_inputs = poll.function == modbus::Function::read_discrete_inputs;
+  if (meant && value.node()->text.starts_with('1') == reads_discrete_inputs) {
+    warnings.push_back(
+        {value.position(), fmt::format("warning: address: {}, or 0x{:04X} if that address is meant",
+                                       notation_words(value, *meant), poll.address)});
+  }
+}
+
+modbus::PollCommand read_poll(Section& section, modbus::PollCommand poll, Problems& warnings) {
   if (const auto function = section.required("function").integer<std::uint8_t>()) {
     poll.function = modbus::Function{*function};
   }
-  assign(poll.address, section.required("address").integer<std::uint16_t>());
+  read_address(section.required("address"), poll, warnings);
   assign(poll.count, section["count"].integer<std::uint16_t>(1));
   read_manner(section, poll);
   const Value write = section["write"];
@@ -33,10 +66,11 @@ modbus::PollCommand read_poll(Section& section, modbus::PollCommand poll) {
   return poll;
 }
 
-ModbusCommand read_command(const Value& value, const ModbusClient& client,
+ModbusCommand read_command(const Value& value, ModbusClient& client,
                            const modbus::PollCommand& defaults, Scope& scope) {
   Section section = value.section();
-  ModbusCommand command{.link = read_link(section, scope), .poll = read_poll(section, defaults)};
+  ModbusCommand command{.link = read_link(section, scope),
+                        .poll = read_poll(section, defaults, client.warnings)};
   const Value unit = section.required("unit");
   command.unit = modbus::UnitId{unit.integer<std::uint8_t>().value_or(1)};
   if (command.link.is_serial() && command.unit == modbus::UnitId::broadcast &&

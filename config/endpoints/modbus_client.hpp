@@ -27,6 +27,8 @@ struct ModbusClient : Endpoint {
   /// In the inputs: two bytes for each command, its state and its exception code.
   std::optional<std::size_t> status_at;
   std::vector<ModbusCommand> commands;
+  /// For `fieldmux check`: what is allowed, but is more often a mistake.
+  Problems warnings;
 };
 
 /// The key `client` of a profile that shows a client's commands to a controller.

@@ -30,6 +30,29 @@ endpoints:
   EXPECT_THAT(check.output, ContainsRegex("inputs +6-9 +3-4 +48-79 +scanner node 9 poll"));
 }
 
+TEST(CommandLine, CheckWarnsOfAnAddressAsManualsWriteIt) {
+  const ScratchFolder folder;
+  const auto check = [&](const std::string& keys) {
+    return run({fieldmux_binary(), "check", folder.write("a.yaml", R"(
+images: {line: {}}
+endpoints: {meters: {type: modbus_client, image: line, commands: [{connect: "meter:502", unit: 1,
+  )" + keys + "}]}}")});
+  };
+  const Finished doubtful = check("function: 3, address: 40011");
+  EXPECT_EQ(doubtful.code, 0);
+  EXPECT_THAT(doubtful.output,
+              ContainsRegex("a.yaml:4:25: warning: .*40001-style.*write 10, or 0x9C4B"));
+  EXPECT_THAT(check("function: 4, address: 30001").output, HasSubstr("write 0,"));
+  EXPECT_THAT(check("function: 2, address: 10002").output, HasSubstr("write 1,"));
+  const Finished too_large = check("function: 3, address: 400101");
+  EXPECT_EQ(too_large.code, 2);
+  EXPECT_THAT(too_large.output, HasSubstr("write 100"));
+  for (const std::string address : {"0x9C4B", "40000", "4001", "10002"}) {
+    EXPECT_THAT(check("function: 3, address: " + address).output,
+                testing::AllOf(HasSubstr("No mistakes"), testing::Not(HasSubstr("warning"))));
+  }
+}
+
 TEST(CommandLine, MistakesGiveFileLineAndExitCode2) {
   const ScratchFolder folder;
   const std::string file = folder.write("a.yaml", "endpoints: {}\nimagez: {}\n\"\\e[2J\": 1\n");
