@@ -7,6 +7,8 @@
 
 namespace fieldmux::config {
 
+inline constexpr std::string_view hidden_mark = "(hidden ";
+
 /// Each secret becomes "(hidden N)".
 std::string hide_secrets(std::string_view text);
 

@@ -17,9 +17,12 @@ Parsed<Subnet> parse_subnet(std::string_view text) {
 }
 
 bool clash(const HostPort& one, const HostPort& other) {
+  if (one.port != other.port) {
+    return false;
+  }
   const IpAddress first = IpAddress::parse(one.host).value();
   const IpAddress second = IpAddress::parse(other.host).value();
-  return one.port == other.port && (first == second || first.is_any() || second.is_any());
+  return first == second || first.is_any() || second.is_any();
 }
 
 }  // namespace
@@ -76,6 +79,7 @@ HostPort Scope::local_address(const Value& value) {
     if (clash(*address, other.first)) {
       value.complain(fmt::format("port {} is already used by {} on line {}", address->port,
                                  other.first.text(), other.second.line));
+      return *address;
     }
   }
   local_addresses_.emplace_back(*address, value.position());

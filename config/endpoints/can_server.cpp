@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "config/endpoints/serial_server.hpp"
+#include "config/hidden_secrets.hpp"
 #include "config/scope.hpp"
 #include "config/serial_port.hpp"
 #include "protocols/can/control_command.hpp"
@@ -58,6 +59,9 @@ std::optional<can::BitTiming> read_bit_timing(const Value& value) {
 
 /// The message leaves the text out, since it may be a password.
 Parsed<std::string> parse_credential(std::string_view text) {
+  if (text.starts_with(hidden_mark)) {
+    return tl::unexpected(std::string("this only stands for a secret; write the secret itself"));
+  }
   if (!can::control::is_credential(text)) {
     return tl::unexpected(fmt::format("expected 1 to {} printable ASCII characters",
                                       can::control::max_credential_bytes));

@@ -40,6 +40,9 @@ std::optional<Quantity> split_quantity(std::string_view text) {
     return std::nullopt;
   }
   std::string unit(result.ptr, text.end());
+  if (constexpr std::string_view no_break_space = "\u00A0"; unit.starts_with(no_break_space)) {
+    unit.erase(0, no_break_space.size());
+  }
   std::erase(unit, ' ');
   return Quantity{amount, lower_case(unit)};
 }
@@ -80,6 +83,9 @@ Parsed<std::int64_t> parse_integer(std::string_view text) {
 }
 
 Parsed<std::int64_t> parse_rate(std::string_view text) {
+  if (text.find(',') != std::string_view::npos) {
+    return refuse(text, "has a comma; write decimals with a point, and thousands with nothing");
+  }
   const auto quantity = split_quantity(text);
   if (quantity && (quantity->unit == "k" || quantity->unit == "m")) {
     return std::llround(quantity->amount * (quantity->unit == "k" ? 1e3 : 1e6));

@@ -5,9 +5,11 @@
 #include <yaml-cpp/exceptions.h>
 #include <yaml-cpp/parser.h>
 
+#include <algorithm>
 #include <map>
 #include <optional>
 #include <sstream>
+#include <utility>
 
 #include "protocols/core/text_encoding.hpp"
 
@@ -15,6 +17,9 @@ namespace fieldmux::config {
 namespace {
 
 using Kind = YamlNode::Kind;
+
+/// With every alias expanded.
+constexpr std::size_t max_text_bytes = 4 * max_file_bytes;
 
 Position position_of(const YAML::Mark& mark) {
   return {std::max(mark.line, 0) + 1, std::max(mark.column, 0) + 1};
@@ -31,7 +36,10 @@ class TreeBuilder : public YAML::EventHandler {
   struct Part {
     std::shared_ptr<YamlNode> node;
     YAML::anchor_t anchor;
-    std::size_t expanded_nodes = 1;
+    // With every alias expanded.
+    std::size_t nodes = 1;
+    std::size_t bytes = 0;
+    std::size_t levels = 0;
   };
 
   void OnDocumentStart(const YAML::Mark& mark) override {
@@ -46,8 +54,10 @@ class TreeBuilder : public YAML::EventHandler {
   }
   void OnScalar(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
                 const std::string& value) override {
-    const Part part = make(Kind::scalar, mark, anchor);
+    Part part = make(Kind::scalar, mark, anchor);
     part.node->text = value;
+    part.bytes = value.size();
+    bytes_ += part.bytes;
     attach(part);
   }
   void OnAlias(const YAML::Mark& mark, YAML::anchor_t anchor) override {
@@ -55,7 +65,13 @@ class TreeBuilder : public YAML::EventHandler {
     if (found == anchors_.end()) {
       throw YAML::ParserException(mark, "an alias refers to something that contains it");
     }
-    count(found->second.expanded_nodes, mark);
+    count(found->second.nodes, mark);
+    check_nesting(found->second.levels, mark);
+    bytes_ += found->second.bytes;
+    if (bytes_ > max_text_bytes) {
+      throw YAML::ParserException(
+          mark, fmt::format("its aliases expand to more than {} bytes", max_text_bytes));
+    }
     attach(found->second);
   }
   void OnSequenceStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
@@ -83,11 +99,15 @@ class TreeBuilder : public YAML::EventHandler {
     return {std::make_shared<YamlNode>(YamlNode{kind, position}), anchor};
   }
 
-  void open(Kind kind, const YAML::Mark& mark, YAML::anchor_t anchor) {
-    if (open_.size() == max_nesting) {
+  void check_nesting(std::size_t more_levels, const YAML::Mark& mark) const {
+    if (open_.size() + more_levels > max_nesting) {
       throw YAML::ParserException(mark, fmt::format("nested more than {} deep", max_nesting));
     }
-    open_.push_back(make(kind, mark, anchor));
+  }
+
+  void open(Kind kind, const YAML::Mark& mark, YAML::anchor_t anchor) {
+    check_nesting(1, mark);
+    open_.emplace_back(make(kind, mark, anchor)).levels = 1;
   }
 
   void close() {
@@ -103,8 +123,11 @@ class TreeBuilder : public YAML::EventHandler {
     if (open_.empty()) {
       root_ = part.node;
     } else {
-      open_.back().node->children.push_back(part.node);
-      open_.back().expanded_nodes += part.expanded_nodes;
+      Part& parent = open_.back();
+      parent.node->children.push_back(part.node);
+      parent.nodes += part.nodes;
+      parent.bytes += part.bytes;
+      parent.levels = std::max(parent.levels, part.levels + 1);
     }
   }
 
@@ -113,6 +136,7 @@ class TreeBuilder : public YAML::EventHandler {
   std::vector<Part> open_;
   std::map<YAML::anchor_t, Part> anchors_;
   std::size_t nodes_ = 0;
+  std::size_t bytes_ = 0;
   bool started_ = false;
 };
 
@@ -128,6 +152,19 @@ std::optional<Problem> find_indenting_tab(std::string_view text) {
     }
   }
   return std::nullopt;
+}
+
+/// It comes with text from a web page or a word processor, and looks like a space.
+std::string note_no_break_space(const std::string& text, int last_line) {
+  std::istringstream lines(text);
+  std::string note;
+  std::string line;
+  for (int number = 1; number <= last_line && std::getline(lines, line); ++number) {
+    if (line.find("\u00A0") < line.find('#')) {
+      note = fmt::format("; line {} has a no-break space, which YAML takes for a letter", number);
+    }
+  }
+  return note;
 }
 
 }  // namespace
@@ -169,6 +206,12 @@ tl::expected<std::shared_ptr<const YamlNode>, Problem> parse_yaml(std::string_vi
   if (const auto tab = find_indenting_tab(*decoded)) {
     return tl::unexpected(*tab);
   }
+  // The parser reads far ahead of its events, and needs 250 bytes for each bracket that is open.
+  if (std::cmp_greater(std::ranges::count(*decoded, '[') + std::ranges::count(*decoded, '{'),
+                       max_nodes)) {
+    return tl::unexpected(
+        Problem{{}, fmt::format("the file opens more than {} brackets", max_nodes)});
+  }
   try {
     std::istringstream stream(*decoded);
     YAML::Parser parser(stream);
@@ -177,7 +220,9 @@ tl::expected<std::shared_ptr<const YamlNode>, Problem> parse_yaml(std::string_vi
     }
     return builder.root();
   } catch (const YAML::Exception& error) {
-    return tl::unexpected(Problem{position_of(error.mark), "cannot read the YAML: " + error.msg});
+    const Position position = position_of(error.mark);
+    return tl::unexpected(Problem{position, "cannot read the YAML: " + error.msg +
+                                                note_no_break_space(*decoded, position.line)});
   }
 }
 

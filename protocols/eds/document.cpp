@@ -39,8 +39,8 @@ class Parser {
       if (take('[')) {
         read_heading();
       } else if (section_ == nullptr) {
-        throw Broken(line_, "this is not an EDS: expected a heading such as [File], found " +
-                                shown(rest_of_line()));
+        // Nothing is quoted: the API shows this, and the file may be one with secrets.
+        throw Broken(line_, "this is not an EDS: expected a heading such as [File]");
       } else if (!take(';')) {
         read_entry();
       }

@@ -4,6 +4,7 @@
 #include "config/can_bus.hpp"
 #include "config/endpoints/devicenet_master.hpp"
 #include "config/endpoints/devicenet_slave.hpp"
+#include "config/hidden_secrets.hpp"
 #include "config/load.hpp"
 #include "config/serial_port.hpp"
 
@@ -118,6 +119,49 @@ TEST(Config, RefusesAliasesThatExpandWithoutBound) {
     text += fmt::format("a{0}: &a{0} [*a{1}, *a{1}, *a{1}, *a{1}]\n", level, level - 1);
   }
   EXPECT_THAT(problems(text), ElementsAre(HasSubstr("more than 250000 values")));
+}
+
+TEST(Config, RefusesWhatWouldTakeMuchMemoryOrTime) {
+  const auto repeated = [](int times, std::string_view pattern) {
+    std::string text;
+    for (int number = 1; number <= times; ++number) {
+      text += fmt::format(fmt::runtime(pattern), number, number - 1);
+    }
+    return text;
+  };
+  EXPECT_THAT(problems("[&a " + std::string(1000, 'a') + repeated(5000, ", *a") + "]"),
+              ElementsAre(HasSubstr("aliases expand to more than 4194304 bytes")));
+  EXPECT_THAT(problems("- &a0 []\n" + repeated(32, "- &a{} [*a{}]\n")),
+              ElementsAre(HasSubstr("nested more than 32 deep")));
+  EXPECT_THAT(problems(std::string(1'000'000, '[')), ElementsAre(HasSubstr("brackets")));
+  EXPECT_EQ(
+      problems("endpoints:\n" +
+               repeated(30, " s{}: {{type: modbus_server, listen: '0.0.0.0:502', units: }}\n"))
+          .size(),
+      29U);
+}
+
+TEST(Config, NamesWhatAWordProcessorOrAnotherLanguageLeavesBehind) {
+  EXPECT_THAT(problems("version:\u00A01\nendpoints: {}"),
+              ElementsAre(HasSubstr("line 1 has a no-break space")));
+  EXPECT_EQ(load(plant("", "controller_timeout: 20\u00A0ms")).images.at("line").controller_timeout,
+            20ms);
+  EXPECT_THAT(problems("serial_ports:\n p:\n  device: tty\n  baud: 9,6k\nendpoints:"),
+              ElementsAre(HasSubstr("has a comma")));
+}
+
+TEST(Config, ASecretIsHiddenAndRestoredHoweverItIsWritten) {
+  for (const std::string written :
+       {"web_password: sesame # a note", "web_password: >-\n    sesame",
+        "web_password: # a note\n    sesame", "web_password:\r\n    open\r\n\r\n    sesame\r",
+        "# a brace {\n  web_password: open,sesame", "web_password: !!str \"open #sesame\"",
+        "'web_password' : 'it''s sesame'", "a: {b: 1, # a note\n  web_password: sesame, c: 2}",
+        "a: {web_password: open\n sesame}", "# web_password: sesame"}) {
+    const std::string text = "box:\n  " + written + "\n  bus: can\n";
+    const std::string shown = config::hide_secrets(text);
+    EXPECT_THAT(shown, testing::AllOf(testing::Not(HasSubstr("sesame")), HasSubstr("bus: can")));
+    EXPECT_EQ(config::restore_secrets(shown, text), text);
+  }
 }
 
 TEST(Config, ReadsValuesAsPeopleWriteThem) {
