@@ -59,14 +59,13 @@ Prepared prepare_endpoint(Plant& plant, const config::Endpoint& endpoint) {
   });
 }
 
-void follow_settings(Plant& plant, const config::Endpoint& endpoint,
-                     Promise<SettingsFollowed> promise) {
+void follow_settings(Plant& plant, const config::Endpoint& endpoint, FollowSettings order) {
   if (typeid(endpoint) == typeid(config::DeviceNetMaster)) {
     plant.shared<MasterBoard>(endpoint.name)
         .master.get()
-        .send(FollowScanList{.promise = std::move(promise)});
+        .send(FollowScanList{.promise = std::move(order.promise), .coming = order.coming});
   } else {
-    plant.shared<ScannerAddress>(endpoint.name).get().send(FollowSettings{std::move(promise)});
+    plant.shared<ScannerAddress>(endpoint.name).get().send(std::move(order));
   }
 }
 

@@ -10,8 +10,7 @@ namespace fieldmux::actors {
 Prepared prepare_endpoint(Plant& plant, const config::Endpoint& endpoint);
 
 /// For an endpoint that runs and has `followed_keys`.
-void follow_settings(Plant& plant, const config::Endpoint& endpoint,
-                     Promise<SettingsFollowed> promise);
+void follow_settings(Plant& plant, const config::Endpoint& endpoint, FollowSettings order);
 
 /// An endpoint that is one role, made from the plant and its settings.
 template <class Role, class Settings>

@@ -30,10 +30,14 @@ io::Result<void> try_out(const config::Config& before, const config::Config& aft
     return tl::unexpected(std::string("a change of client_loops takes a restart"));
   }
   for (const HostPort& address : after.tcp_addresses) {
-    if (std::ranges::count(before.tcp_addresses, address.port, &HostPort::port) == 0) {
-      if (const auto socket = io::listen_on(address); !socket) {
-        return tl::unexpected(socket.error());
-      }
+    if (std::ranges::count(before.tcp_addresses, address) > 0) {
+      continue;
+    }
+    // A port that it holds cannot be tried, but the new address can.
+    const bool is_held =
+        std::ranges::count(before.tcp_addresses, address.port, &HostPort::port) > 0;
+    if (const auto socket = io::listen_on(is_held ? HostPort{address.host, 0} : address); !socket) {
+      return tl::unexpected(socket.error());
     }
   }
   if (after.http && after.http->tls) {
@@ -60,8 +64,10 @@ bool is_unchanged(const std::string& part, const config::Config& at_start,
     return after.modbus_devices.at(name)->link == at_start.modbus_devices.at(name)->link;
   }
   const config::Fingerprint& wanted = after.fingerprints.at(part);
-  return before.fingerprints.contains(part) &&
-         wanted.settings == before.fingerprints.at(part).settings &&
+  // HTTP runs on as it was, when it cannot start as the configuration has it.
+  const config::Config& running = part == "http" ? at_start : before;
+  return running.fingerprints.contains(part) &&
+         wanted.settings == running.fingerprints.at(part).settings &&
          wanted.files == at_start.fingerprints.at(part).files;
 }
 
@@ -172,18 +178,25 @@ void Reloader::stop_changed(Loaded loaded) {
     }
   }
   http_changes_ = leaving_.erase("http") + arriving_.erase("http") > 0;
-  parts_.stop(leaving_, [this] { switch_over(); });
+  parts_.stop(leaving_, [this] { prepare_arriving(); });
 }
 
-void Reloader::switch_over() {
+void Reloader::prepare_arriving() {
   for (const auto& [name, image] : after_->images) {
     plant_.shared<SharedImage>(name).make_room(image);
   }
   plant_.set_config(after_);
   auto parts = prepare_parts(plant_, after_, arriving_);
+  plant_.set_config(before_);
   if (!parts) {
     return turn_back(parts.error());
   }
+  prepared_ = std::move(*parts);
+  tell_scan_lists(after_, &Reloader::switch_over);
+}
+
+void Reloader::switch_over() {
+  plant_.set_config(after_);
   for (const auto& [name, image] : after_->images) {
     plant_.shared<SharedImage>(name).change(image_or_none(*before_, name), image);
   }
@@ -200,18 +213,16 @@ void Reloader::switch_over() {
     }
   }
   apply_log_settings(*after_);
-  follow_then_start(std::move(*parts));
+  tell_scan_lists(nullptr, &Reloader::start_prepared);
 }
 
 void Reloader::turn_back(const std::string& cause) {
   failure_ = ReloadFailure{cause};
   http_changes_ = false;
-  plant_.set_config(before_);
   // One by one, so that a port that was lost meanwhile costs only its own part.
-  std::vector<Part> parts;
   for (const std::string& name : leaving_) {
     if (const auto part = prepare_parts(plant_, before_, {name})) {
-      parts.insert(parts.end(), part->begin(), part->end());
+      prepared_.insert(prepared_.end(), part->begin(), part->end());
     } else {
       failure_->words += "\nand as it was, it cannot start either: " + part.error();
     }
@@ -224,12 +235,11 @@ void Reloader::turn_back(const std::string& cause) {
         }
         return true;
       },
-      [this, parts](bool) { follow_then_start(parts); });
+      [this](bool) { tell_scan_lists(nullptr, &Reloader::start_prepared); });
 }
 
-/// A device that leaves a list lets go of its bytes before a new part takes them.
-void Reloader::follow_then_start(std::vector<Part> parts) {
-  prepared_ = std::move(parts);
+void Reloader::tell_scan_lists(const ConfigPointer& coming, void (Reloader::*then)()) {
+  after_followers_ = then;
   const Names running = parts_.names();
   const auto self = context_.self<Inbox<SettingsFollowed>>();
   const ConfigPointer config = plant_.config();
@@ -238,16 +248,20 @@ void Reloader::follow_then_start(std::vector<Part> parts) {
   for (const auto& endpoint : config->endpoints) {
     if (running.contains(endpoint->name) && !endpoint->followed_keys().empty()) {
       ++followers_;
-      follow_settings(plant_, *endpoint, {self, {}});
+      follow_settings(plant_, *endpoint, {{self, {}}, coming});
     }
   }
 }
 
 void Reloader::on(SettingsFollowed& /*followed*/) {
   if (--followers_ == 0) {
-    parts_.start(std::exchange(prepared_, {}));
-    report();
+    (this->*after_followers_)();
   }
+}
+
+void Reloader::start_prepared() {
+  parts_.start(std::exchange(prepared_, {}));
+  report();
 }
 
 void Reloader::report() {
@@ -280,12 +294,13 @@ void Reloader::report() {
 }
 
 void Reloader::replace_http() {
-  parts_.stop({"http"}, [this] {
+  const ConfigPointer old = parts_.names().contains("http") ? parts_.config_of("http") : nullptr;
+  parts_.stop({"http"}, [this, old] {
     auto parts = prepare_parts(plant_, after_, {"http"});
     if (!parts) {
       io::Log("reload").error("HTTP stays as it was: {}", parts.error());
       file_runs_.set(false);
-      parts = prepare_parts(plant_, before_, {"http"});
+      parts = old ? prepare_parts(plant_, old, {"http"}) : parts;
     }
     parts_.start(parts.value_or(std::vector<Part>{}));
     end();

@@ -1,8 +1,9 @@
 // Carries out reloads. It belongs to the root actor, which must take `SettingsFollowed`.
 //
 // A reload loads and tries what it can off the loops, stops the parts that have changed, and
-// prepares the new ones. Only when all are prepared do the images and the scan lists change and the
-// new parts start; otherwise the stopped parts start again as they were.
+// prepares the new ones. If one cannot be prepared, the stopped parts start again as they were.
+// Otherwise the scan lists let go of what has changed, then the configuration and the images change
+// while nobody writes a byte that gets a new owner, and last the new devices and parts start.
 #pragma once
 
 #include <deque>
@@ -32,9 +33,12 @@ class Reloader {
 
   void begin_next();
   void stop_changed(Loaded loaded);
+  void prepare_arriving();
   void switch_over();
   void turn_back(const std::string& cause);
-  void follow_then_start(std::vector<Part> parts);
+  /// See `FollowSettings::coming`.
+  void tell_scan_lists(const ConfigPointer& coming, void (Reloader::*then)());
+  void start_prepared();
   void report();
   void replace_http();
   void end();
@@ -63,6 +67,7 @@ class Reloader {
   std::optional<ReloadFailure> failure_;
   std::vector<Part> prepared_;
   std::size_t followers_ = 0;
+  void (Reloader::*after_followers_)() = nullptr;
 };
 
 }  // namespace fieldmux::actors

@@ -15,6 +15,8 @@ using Keys = std::vector<std::string_view>;
 
 /// An endpoint with a profile names the one behind it with one of these.
 const Keys partner_keys{"client", "master", "scanner"};
+/// These take a bus's bitrate or its `max_frame_age` when they start.
+const Keys bus_bound_types{"can_bridge", "devicenet_slave"};
 /// The HTTP service reads these anew for each request.
 const Keys live_http_keys{"credentials", "hosts", "login_to_read"};
 
@@ -70,6 +72,11 @@ Fingerprint own_fingerprint(const Config& config, const Endpoint& endpoint,
       print.settings += config.fingerprints.at("port " + use->second).settings;
     }
   }
+  if (std::ranges::count(bus_bound_types, endpoint.type) > 0) {
+    for (auto [use, end] = endpoint.uses.equal_range("can_buses"); use != end; ++use) {
+      print.settings += config.fingerprints.at("bus " + use->second).settings;
+    }
+  }
   return print;
 }
 
@@ -87,6 +94,11 @@ void add_group(Config& config, const YamlNode& tree, std::string_view group,
 void take_fingerprints(Config& config, const YamlNode& tree) {
   add_group(config, tree, "can_buses", "bus ");
   add_group(config, tree, "serial_ports", "port ");
+  for (const auto& port : config.serial_ports) {
+    // Which end of a virtual line it is depends on the order of the file.
+    config.fingerprints.at("port " + port.first).settings +=
+        std::to_string(port.second->virtual_end);
+  }
   add_group(config, tree, "images", "image ");
   const Yaml sections = find_key(tree, "endpoints");
   std::map<std::string, Fingerprint> own;

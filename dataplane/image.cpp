@@ -47,10 +47,8 @@ void Image::change(const ImageSettings& settings) {
   const auto added = [](std::size_t from, std::size_t to) {
     return Range{from, std::max(from, to) - from};
   };
-  write_inputs([&](Snapshot& inputs) {
-    inputs.fill(added(before.input_bytes, settings.input_bytes), 0);
-    inputs.set(Mark::unattended, added(before.input_bytes, settings.input_bytes), false);
-  });
+  write_inputs(
+      [&](Snapshot& inputs) { inputs.fill(added(before.input_bytes, settings.input_bytes), 0); });
   // Devices get idle bytes as they are under any rule but `signal`. So a new rule's values go in
   // before the rule does, and again after it for what went idle in between.
   const auto apply = [&](Snapshot& outputs) {

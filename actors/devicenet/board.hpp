@@ -16,6 +16,7 @@ struct FollowScanList {
   /// Releases every node, and joins the bus afresh with the saved MAC ID and bitrate.
   bool resets = false;
   Promise<SettingsFollowed> promise{{}, {}};
+  std::shared_ptr<const config::Config> coming;
 };
 
 /// Get it with `Plant::shared`, by the endpoint's name. It outlasts a restart of the master.

@@ -44,7 +44,7 @@ class Master : private devicenet::AddressHost,
         port_(context, plant.shared<CanBus>(written.member.bus), *this),
         supervisor_(context, plant.metrics()),
         timer_(context, [this] { advance(); }) {
-    read_saved_settings();
+    aim_at(store_.current());
     take_mac();
     // The map may have been changed while no master ran.
     const bool outputs_moved = next_->output_map != settings_->output_map;
@@ -123,8 +123,7 @@ class Master : private devicenet::AddressHost,
 
   Metrics metrics_of(MacId mac) const { return metrics_.with("device", std::to_string(mac.value)); }
 
-  void read_saved_settings() {
-    const auto config = store_.current();
+  void aim_at(const std::shared_ptr<const config::Config>& config) {
     next_ = {config, config->find<config::DeviceNetMaster>(written_.name)};
     next_bitrate_ = config->can_buses.at(written_.member.bus)->bitrate;
   }
@@ -145,7 +144,7 @@ class Master : private devicenet::AddressHost,
   // in one turn the data moves and the new nodes start.
 
   void release_changed_nodes() {
-    read_saved_settings();
+    aim_at(orders_.front().coming ? orders_.front().coming : store_.current());
     std::vector<MacId> leaving;
     for (const auto& [mac, node] : nodes_) {
       const devicenet::ListedNode* wanted = next_->find(mac);
@@ -187,7 +186,7 @@ class Master : private devicenet::AddressHost,
     if (orders_.front().resets) {
       take_mac();
     }
-    adopt_next(orders_.front().cleared);
+    orders_.front().coming ? give_up_inputs() : adopt_next(orders_.front().cleared);
     orders_.front().promise.keep({.wholly = nodes_.size() == settings_->devices.size()});
     orders_.pop_front();
     if (!orders_.empty()) {
@@ -195,10 +194,24 @@ class Master : private devicenet::AddressHost,
     }
   }
 
-  void adopt_next(config::Block cleared) {
+  void leave_moved_inputs() {
     for (const auto& node : nodes_) {
       node.second.image->leave_moved_inputs(*next_);
     }
+  }
+
+  /// They leave its map too, since they may be another's by the time of `adopt_next`.
+  void give_up_inputs() {
+    leave_moved_inputs();
+    const auto rest = std::make_shared<config::DeviceNetMaster>(*settings_);
+    std::erase_if(rest->input_map, [this](const devicenet::MapEntry& entry) {
+      return std::ranges::count(next_->input_map, entry) == 0;
+    });
+    settings_ = rest;
+  }
+
+  void adopt_next(config::Block cleared) {
+    leave_moved_inputs();
     clear_moved_inputs(image_, *settings_, *next_);
     if (!clear_outputs(plant_, written_.side.image, cleared)) {
       context_.log().warning("the outputs were not cleared: a controller owns some of them");

@@ -41,6 +41,7 @@ class ScannerRole {
 
   void on(FollowSettings& message) {
     promises_.push_back(std::move(message.promise));
+    coming_ = message.coming;
     follow();
   }
 
@@ -71,7 +72,7 @@ class ScannerRole {
       }
     }
     if (unwanted.empty()) {
-      return start_missing(wanted);
+      return finish(wanted);
     }
     leaving_ = unwanted.size();
     for (const std::string& name : unwanted) {
@@ -86,7 +87,7 @@ class ScannerRole {
   }
 
   std::vector<TargetPlan> current_plans() const {
-    const auto config = plant_.shared<SettingsStore>({}).current();
+    const auto config = coming_ ? coming_ : plant_.shared<SettingsStore>({}).current();
     std::vector<TargetPlan> plans;
     for (const auto& adapter : config->find<config::EnipScanner>(settings_.name)->adapters) {
       plans.push_back({adapter, plans.size()});
@@ -103,6 +104,12 @@ class ScannerRole {
       }
     }
     publish();
+  }
+
+  void finish(const std::vector<TargetPlan>& wanted) {
+    if (!coming_) {
+      start_missing(wanted);
+    }
     for (const auto& promise : std::exchange(promises_, {})) {
       promise.keep({.wholly = true});
     }
@@ -131,6 +138,7 @@ class ScannerRole {
   std::map<std::string, TargetPlan> running_;
   std::vector<AdapterStatus> statuses_;
   std::vector<Promise<SettingsFollowed>> promises_;
+  std::shared_ptr<const config::Config> coming_;
   std::size_t leaving_ = 0;
   bool stopping_ = false;
   Supervisor supervisor_;

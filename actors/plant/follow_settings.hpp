@@ -3,6 +3,10 @@
 
 #include "actors/runtime/inbox.hpp"
 
+namespace fieldmux::config {
+struct Config;
+}
+
 namespace fieldmux::actors {
 
 struct SettingsFollowed {
@@ -15,6 +19,9 @@ struct SettingsFollowed {
 /// the new ones are marked stale.
 struct FollowSettings {
   Promise<SettingsFollowed> promise{{}, {}};
+  /// With this, the endpoint starts nothing. It only lets go of the devices and the inputs that it
+  /// does not have there, so that others can take those bytes. An order without it must follow.
+  std::shared_ptr<const config::Config> coming;
 };
 
 }  // namespace fieldmux::actors

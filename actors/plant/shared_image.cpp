@@ -1,7 +1,6 @@
 #include "actors/plant/shared_image.hpp"
 
 #include <cmath>
-#include <set>
 
 #include "actors/runtime/actor.hpp"
 
@@ -20,6 +19,48 @@ dataplane::ImageSettings settings_of(const config::Image& image) {
           .when_idle = rules[static_cast<std::size_t>(image.when_idle)],
           .safe_bytes = image.safe_bytes,
           .controller_timeout = image.controller_timeout};
+}
+
+/// Finds what a configuration's blocks have in common with those of another.
+class Owners {
+ public:
+  explicit Owners(const config::Image& image) {
+    for (const config::Mapping& mapping : image.mappings) {
+      blocks_.emplace(key_of(mapping), &mapping);
+    }
+  }
+
+  /// How many of its bytes, from the first, mean the same here. The room for a device, or for a
+  /// list's health bits, can change its size and keep its meaning.
+  std::size_t kept(const config::Mapping& mapping) const {
+    for (auto [entry, end] = blocks_.equal_range(key_of(mapping)); entry != end; ++entry) {
+      const config::Mapping& own = *entry->second;
+      if (own.block == mapping.block || own.use != Use::data || mapping.use != Use::data) {
+        return std::min(own.block.bytes, mapping.block.bytes);
+      }
+    }
+    return 0;
+  }
+
+  dataplane::Range rest(const config::Mapping& mapping) const {
+    const std::size_t same = kept(mapping);
+    return {mapping.block.at + same, mapping.block.bytes - same};
+  }
+
+ private:
+  using Key = std::tuple<Area, std::size_t, std::string, std::string>;
+
+  /// What stands before a label's colon is only its number in a list.
+  static Key key_of(const config::Mapping& mapping) {
+    return {mapping.area, mapping.block.at, mapping.endpoint,
+            mapping.label.substr(mapping.label.find(':') + 1)};
+  }
+
+  std::multimap<Key, const config::Mapping*> blocks_;
+};
+
+bool is_block_of(Area area, const config::Mapping& mapping) {
+  return mapping.area == area && mapping.use != Use::window;
 }
 
 class ImageKeeper {
@@ -62,33 +103,46 @@ SharedImage::SharedImage(Plant& plant, const std::string& name)
 void SharedImage::make_room(const config::Image& image) { Image::make_room(settings_of(image)); }
 
 void SharedImage::change(const config::Image& before, const config::Image& after) {
+  make_room(after);
+  // First, so that inputs which are added are stale before a client can address them.
+  forget_moved_inputs(before, after);
   Image::change(settings_of(after));
-  forget_moved(before, after);
+  forget_moved_outputs(before, after);
   show_idle(after);
 }
 
-void SharedImage::forget_moved(const config::Image& before, const config::Image& after) {
-  const auto key_of = [](const config::Mapping& mapping) {
-    return std::tuple(mapping.area, mapping.block.at, mapping.block.bytes, mapping.endpoint,
-                      mapping.label);
-  };
-  std::set<decltype(key_of({}))> old;
-  std::ranges::transform(before.mappings, std::inserter(old, old.end()), key_of);
+/// Bytes that are given up become as at a start, or a read across them would be stale for good.
+void SharedImage::forget_moved_inputs(const config::Image& before, const config::Image& after) {
+  std::vector<std::pair<dataplane::Range, bool>> staleness;
+  for (const bool is_taken : {false, true}) {
+    const Owners others(is_taken ? before : after);
+    for (const config::Mapping& mapping : (is_taken ? after : before).mappings) {
+      if (is_block_of(Area::inputs, mapping) && others.rest(mapping).size > 0) {
+        staleness.emplace_back(others.rest(mapping), is_taken && mapping.use != Use::status);
+      }
+    }
+  }
+  write_inputs([&](dataplane::Snapshot& inputs) {
+    for (const auto& entry : staleness) {
+      inputs.fill(entry.first, 0);
+      inputs.set(dataplane::Mark::unattended, entry.first, entry.second);
+    }
+  });
+  const std::lock_guard lock(mutex_);
+  for (const auto& entry : staleness) {
+    ages_.erase(entry.first.at);
+  }
+}
+
+void SharedImage::forget_moved_outputs(const config::Image& before, const config::Image& after) {
+  const Owners old(before);
   // Devices may share outputs, and those that stay keep theirs.
   std::vector<bool> forgotten(after.output_bytes);
   for (const bool stays : {false, true}) {
     for (const config::Mapping& mapping : after.mappings) {
-      if (mapping.use == Use::window || old.contains(key_of(mapping)) != stays) {
-        continue;
-      }
-      const dataplane::Range range = range_of(mapping.block);
-      if (mapping.area == Area::outputs) {
-        std::fill_n(forgotten.begin() + static_cast<std::ptrdiff_t>(range.at), range.size, !stays);
-      } else if (!stays) {
-        write_inputs([&](dataplane::Snapshot& inputs) {
-          inputs.fill(range, 0);
-          inputs.set(dataplane::Mark::unattended, range, mapping.use != Use::status);
-        });
+      if (is_block_of(Area::outputs, mapping)) {
+        std::fill_n(forgotten.begin() + static_cast<std::ptrdiff_t>(mapping.block.at),
+                    stays ? old.kept(mapping) : mapping.block.bytes, !stays);
       }
     }
   }
@@ -105,7 +159,7 @@ void SharedImage::show_idle(const config::Image& image) {
   const std::lock_guard lock(mutex_);
   metrics_.retire("fieldmux_output_idle");
   for (const config::Mapping& mapping : image.mappings) {
-    if (mapping.area != Area::outputs || mapping.use == Use::window) {
+    if (!is_block_of(Area::outputs, mapping)) {
       continue;
     }
     output_blocks_[mapping.block.at] = mapping.block.bytes;

@@ -42,7 +42,8 @@ class SharedImage : public dataplane::Image {
   void answer_doorbell(config::Area area);
   void tell_watchers(config::Area area);
 
-  void forget_moved(const config::Image& before, const config::Image& after);
+  void forget_moved_inputs(const config::Image& before, const config::Image& after);
+  void forget_moved_outputs(const config::Image& before, const config::Image& after);
   void show_idle(const config::Image& image);
 
   const Metrics metrics_;

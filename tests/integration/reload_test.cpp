@@ -35,6 +35,12 @@ std::string with(std::string text, const std::string& from, const std::string& t
   return text.replace(text.find(from), from.size(), to);
 }
 
+/// It goes in front of `scanner`.
+std::string other_master(const std::string& devices) {
+  return "  other: {type: devicenet_master, bus: dnet, mac: 1, image: line, devices: [" + devices +
+         "]}\n  scanner:";
+}
+
 Json reload(Gateway& gateway, const std::string& text) {
   gateway.configure(text);
   return api(gateway, "POST /config/reload");
@@ -119,6 +125,25 @@ TEST_F(Reload, ANodeThatMovesOntoAnothersBytesIsNotSentItsValue) {
   EXPECT_EQ(client.ask("04 0000 0001"), "84 0B");
   ASSERT_BECOMES(gateway.metric("fieldmux_device_up"), 2);
   EXPECT_EQ(api(gateway, "GET /images/nodes/outputs?at=2")["hex"], "00 00");
+}
+
+TEST_F(Reload, InputsThatPassFromOneMasterToAnAbsentNodeOfAnotherAreStale) {
+  const std::string pinned = with(plant, "input: {bytes: 2}, output: {bytes: 2}}}\n",
+                                  "input: {bytes: 2, at: 2}, output: {bytes: 2}}}\n");
+  ASSERT_EQ(reload(gateway, with(plant, "  scanner:", other_master("")))["code"], 200);
+  const std::string absent = "{mac: 20, poll: {input: {bytes: 2, at: 0}}}";
+  EXPECT_EQ(reload(gateway, with(pinned, "  scanner:", other_master(absent)))["stopped"],
+            Json::array());
+  EXPECT_EQ(client.ask("04 0000 0001"), "84 0B");
+  EXPECT_EQ(api(gateway, "GET /images/line/inputs")["hex"], "00 00 12 34");
+  EXPECT_EQ(client.ask("04 0001 0001"), "04 02 12 34");
+}
+
+TEST_F(Reload, ASlaveTakesOnItsBussNewBitrate) {
+  const Json baud_rate{
+      {"device", 9}, {"service", 0x0E}, {"class", 3}, {"instance", 1}, {"attribute", 2}};
+  ASSERT_EQ(reload(gateway, with(plant, "virtual", "virtual, bitrate: 500k"))["code"], 200);
+  ASSERT_BECOMES(api(gateway, "POST /endpoints/scanner/cip", baud_rate.dump())["hex"], "02");
 }
 
 TEST_F(Reload, AChangedEndpointRestartsAloneAndARuleForIdleOutputsNeedsNoRestart) {
@@ -218,6 +243,78 @@ endpoints:
   EXPECT_EQ(log.find(line), log.rfind(line));
 }
 
+TEST(Blocks, ThatAreGivenUpAreNotStaleForGood) {
+  const std::string kept = R"(
+images: {line: {input_bytes: 6}}
+endpoints:
+  scada: {type: modbus_server, listen: $modbus, units: {1: {image: line, stale: exception}}}
+  five: {type: simulator, image: line, ramp: [{min: 5, max: 5}]}
+)";
+  EnipDevice device;
+  device.set_inputs("00 09");
+  const std::string scanner =
+      "  drives: {type: enip_scanner, image: line, address: " + new_loopback_address() +
+      ", adapters: [";
+  Gateway gateway(
+      kept + "  seven: {type: simulator, image: line, ramp: [{min: 7, max: 7}]}\n" + scanner +
+      "{host: " + device.address() +
+      ", timeout: 5s, input: {instance: 1, bytes: 2}, output: {instance: 2, bytes: 2}}]}");
+  ModbusClient client = gateway.modbus();
+  ASSERT_BECOMES(client.ask("04 0000 0003"), "04 06 00 05 00 07 00 09");
+  EXPECT_EQ(reload(gateway, kept + scanner + "]}")["stopped"], Json({"seven"}));
+  EXPECT_EQ(client.ask("04 0000 0003"), "04 06 00 05 00 00 00 00");
+}
+
+TEST(Blocks, KeepTheirOutputsWhenOnlyTheNumberOfTheirCommandChanges) {
+  const std::string text = R"(
+serial_ports: {rs485: {virtual: wire}}
+images: {line: {when_idle: hold}}
+endpoints:
+  scada: {type: modbus_server, listen: $modbus, units: {1: {image: line}}}
+  drives: {type: modbus_client, image: line, commands: [{serial: rs485, unit: 1, function: 6, address: 0}]})";
+  Gateway gateway(text);
+  ModbusClient client = gateway.modbus();
+  ASSERT_EQ(client.ask("06 0000 1234"), "06 00 00 12 34");
+  const std::string read = "[{serial: rs485, unit: 1, function: 3, address: 0}, ";
+  EXPECT_EQ(reload(gateway, with(text, "[", read))["started"], Json({"drives"}));
+  EXPECT_EQ(client.ask("03 0000 0001"), "03 02 12 34");
+  EXPECT_EQ(reload(gateway, with(text, "unit: 1", "unit: 2"))["started"], Json({"drives"}));
+  EXPECT_EQ(client.ask("03 0000 0001"), "03 02 00 00");
+}
+
+TEST(Configuration, AVirtualLineStaysJoinedWhenItsOtherEndIsReplaced) {
+  const auto text = [](const std::string& ports, const std::string& far) {
+    return "serial_ports: {" + ports + R"(}
+images: {line: {output_bytes: 2}}
+endpoints:
+  scada: {type: modbus_server, listen: $modbus, units: {1: {serial: near}}}
+  slave: {type: modbus_server, units: {1: {image: line}}, serial: )" +
+           far + "}";
+  };
+  Gateway gateway(text("far: {virtual: wire}, near: {virtual: wire}", "far"));
+  ASSERT_EQ(reload(gateway, text("near: {virtual: wire}, new: {virtual: wire}", "new"))["code"],
+            200);
+  ASSERT_BECOMES(gateway.modbus().ask("03 0000 0001"), "03 02 00 00");
+}
+
+TEST(Configuration, HttpThatCannotMoveIsRefusedOrTriedAgain) {
+  Gateway gateway("endpoints: {}");
+  const auto at = [&](const std::string& host) {
+    return fmt::format("http: {{listen: '{}:{}', credentials: credentials}}\nendpoints: {{}}", host,
+                       gateway.port("http"));
+  };
+  EXPECT_THAT(reload(gateway, at("192.0.2.9")).dump(), HasSubstr("cannot listen on 192.0.2.9"));
+
+  const std::string address = new_loopback_address();
+  Gateway holder(
+      fmt::format("endpoints: {{s: {{type: modbus_server, listen: '{}:{}', units: {{}}}}}}",
+                  address, gateway.port("http")));
+  EXPECT_EQ(reload(gateway, at(address))["started"], Json({"http"}));
+  ASSERT_EVENTUALLY(gateway.has_logged("HTTP stays as it was"));
+  ASSERT_BECOMES(http_get(gateway.port("http"), "/readyz").status, 200);
+  EXPECT_EQ(reload(gateway, at(address))["started"], Json({"http"}));
+}
+
 TEST(Configuration, IsShownWithoutSecretsAndAppliedWithThem) {
   Gateway gateway(R"(
 can_buses: {can: {driver: virtual}}  # a comment
@@ -232,6 +329,14 @@ endpoints:
     return api(gateway, "PUT /config", Json{{"text", text}, {"replaces", shown["digest"]}}.dump());
   };
   EXPECT_EQ(put(with(edited, "virtual", "real"))["problems"][0]["line"], 2);
+  EXPECT_THAT(put(with(edited, "bus: can", "bus: (hidden 1)"))["problems"].dump(),
+              HasSubstr("there is no '(hidden 1)'"));
+  EXPECT_THAT(put(with(edited, "hidden 1", "hidden 2"))["problems"].dump(),
+              HasSubstr("only stands for a secret"));
+  EXPECT_THAT(put(with(edited, "tap:",
+                       "m: {type: devicenet_master, devices: [{eds: credentials}]}\n  tap:"))
+                  .dump(),
+              testing::AllOf(HasSubstr("not an EDS"), Not(HasSubstr("token test"))));
   EXPECT_EQ(put(edited)["started"], Json({"tap"}));
   EXPECT_EQ(read_text(gateway.file()), with(before, "connections: 5", "connections: 6"));
   EXPECT_EQ(read_text(gateway.file() + ".previous"), before);
