@@ -119,3 +119,21 @@ ActorRef spawn_actor(Site site, std::unique_ptr<AnyRole> role) {
 }
 
 }  // namespace fieldmux::actors
+
+#ifdef __SANITIZE_THREAD__
+// Debian builds CAF without the sanitizer, which then cannot see that dropping the last reference
+// to an actor comes after every other thread's use of it. These take the place of the library's
+// own two functions and count in plain sight. Nothing is suppressed.
+void caf::intrusive_ptr_release_weak(actor_control_block* actor) {
+  if (--actor->weak_refs == 0) {
+    actor->block_dtor(actor);
+  }
+}
+
+void caf::intrusive_ptr_release(actor_control_block* actor) {
+  if (--actor->strong_refs == 0) {
+    actor->data_dtor(actor->get());
+    intrusive_ptr_release_weak(actor);
+  }
+}
+#endif
