@@ -1,0 +1,15 @@
+// The manual must stay true: its examples pass, and what it points to exists.
+#include <gmock/gmock.h>
+
+#include "tests/rig/process.hpp"
+
+namespace fieldmux::test {
+namespace {
+
+TEST(Manual, ItsExamplesPassAndItsLinksAndTestsExist) {
+  const Finished checked = run(python_peer("docs_check.py", {source_folder(), fieldmux_binary()}));
+  EXPECT_THAT(checked.output, testing::MatchesRegex("[1-9][0-9]* examples checked\n"));
+}
+
+}  // namespace
+}  // namespace fieldmux::test
