@@ -174,7 +174,18 @@ class SlaveRole : private devicenet::SlaveHost, private CanPort::Events {
     }
   }
 
-  void caught_up() override { timer_.set(slave_->deadline()); }
+  void caught_up() override {
+    timer_.set(slave_->deadline());
+    const auto& connections = slave_->connections();
+    const bool exchanges_io =
+        std::ranges::any_of(std::span(connections.ids).subspan(1), [&](devicenet::ConnectionId id) {
+          return connections[id].state == devicenet::ConnectionState::established;
+        });
+    if (std::exchange(exchanges_io_, exchanges_io) != exchanges_io) {
+      plant_.metrics_of(written_).tell({{"io", exchanges_io ? "running" : "none"}});
+    }
+  }
+
   void send(const can::Frame& frame) override { port_.send(frame); }
   void address_changed(devicenet::AddressState state) override { report_->show(state); }
   void request_arrived() override { requests_.add(); }
@@ -266,6 +277,7 @@ class SlaveRole : private devicenet::SlaveHost, private CanPort::Events {
   std::vector<dataplane::Counter*> discards_;
   dataplane::Counter& requests_;
   dataplane::Counter& refusals_;
+  std::optional<bool> exchanges_io_;
   /// What the bus runs at, and what a restart is to bring. 0 for unknown, and for no change.
   std::uint32_t bitrate_;
   std::uint32_t wanted_bitrate_ = 0;

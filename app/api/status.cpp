@@ -102,10 +102,13 @@ Json network_lamp(const config::Endpoint& endpoint, const Figures& figures) {
     return lamp(lost > 0 ? "flashing_red" : (up > 0 ? "green" : "flashing_green"),
                 fmt::format("{} of {} devices online", up, count));
   }
-  if (figures["controller_connected"] != 0) {
+  const auto says = [&](const char* name, std::string_view words) {
+    return figures.facts.contains(name) && figures.facts.at(name) == words;
+  };
+  if (figures["controller_connected"] != 0 || says("io", "running")) {
     return lamp("green", "its controller is connected");
   }
-  if (figures.facts.contains("controller") && figures.facts.at("controller") == "timed out") {
+  if (says("controller", "timed out")) {
     return lamp("flashing_red", "its controller has timed out");
   }
   if (const double clients = figures["connections"]; clients > 0) {

@@ -67,6 +67,7 @@ TEST_F(Api, TheStatusSaysWhyANodeIsNotTalking) {
   EXPECT_EQ(endpoint("scanner")["network"],
             Json({{"light", "flashing_red"}, {"words", "1 of 3 devices online"}}));
   EXPECT_EQ(endpoint("n9")["network"]["light"], "green");
+  EXPECT_EQ(endpoint("n21")["network"]["light"], "green");
   EXPECT_EQ(endpoint("n20")["network"]["light"], "flashing_green");
   EXPECT_EQ(endpoint("scada")["ports"], Json({"near"}));
   EXPECT_EQ(api(gateway, "GET /status")["module"]["words"], "scanner: 1 of 3 devices online");
