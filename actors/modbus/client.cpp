@@ -92,8 +92,7 @@ Facts facts_of(const std::vector<modbus::PollCommand>& commands) {
   const auto [fastest, slowest] = std::ranges::minmax(commands, {}, &modbus::PollCommand::interval);
   const std::string up_to =
       slowest.interval > fastest.interval ? fmt::format(" to {}", slowest.interval / 1ms) : "";
-  return {{"sizes",
-           fmt::format("{} commands: {} bytes in, {} out", commands.size(), bytes[0], bytes[1])},
+  return {{"sizes", fmt::format("{} bytes in, {} out", bytes[0], bytes[1])},
           {"timing", fmt::format("every {}{} ms", fastest.interval / 1ms, up_to)}};
 }
 
