@@ -58,6 +58,9 @@ struct Config {
   std::shared_ptr<const Http> http;
   LogLevel log_level = LogLevel::info;
   LogFormat log_format = LogFormat::automatic;
+  /// The field loop's real-time priority, and the processor that it keeps to.
+  std::optional<int> field_priority;
+  std::optional<int> field_cpu;
   /// 0 for one fewer than the cores.
   unsigned client_loops = 0;
   std::map<std::string, std::shared_ptr<CanBus>> can_buses;
