@@ -31,7 +31,7 @@ constexpr Status check_size(Bytes value, std::size_t wanted_bytes) {
 /// A USINT, UINT or UDINT, as wide as the type that `read` returns.
 template <std::invocable Read>
 Attribute::Getter get_number(Read read) {
-  return [read](Writer& out) {
+  return [read = std::move(read)](Writer& out) {
     const auto value = read();
     static_assert(sizeof value <= 4);
     const auto number = static_cast<std::uint32_t>(value);
