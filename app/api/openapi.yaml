@@ -124,7 +124,6 @@ paths:
   /traffic:
     parameters: &traffic
       - {name: after, in: query, schema: {type: integer}, description: Only higher numbers}
-      - {name: until, in: query, schema: {type: integer}, description: No higher numbers}
       - {name: source, in: query, schema: {type: string}, description: "Names, with commas between"}
       - {name: protocol, in: query, schema: {type: string}, description: "With commas between"}
       - name: match
@@ -173,7 +172,13 @@ paths:
       summary: What has been recorded, for Wireshark
       x-access: read
       responses:
-        "200": {description: An interface for each source, content: {application/x-pcapng: {}}}
+        "200":
+          description: An interface for each source
+          headers: &page
+            Fieldmux-Page:
+              description: "JSON with the count of `lines`, and `last` and `missed` as in /traffic"
+              schema: {type: string}
+          content: {application/x-pcapng: {}}
         default: {$ref: "#/components/responses/Refusal"}
   /traffic/candump:
     parameters: *traffic
@@ -181,7 +186,7 @@ paths:
       summary: The CAN frames that have been recorded, as `candump -l` writes them
       x-access: read
       responses:
-        "200": {description: A frame on each line, content: {text/plain: {}}}
+        "200": {description: A frame on each line, headers: *page, content: {text/plain: {}}}
         default: {$ref: "#/components/responses/Refusal"}
 
   /images/{image}/{area}:

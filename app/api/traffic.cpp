@@ -130,10 +130,8 @@ Selection select(const TrafficRecorder& recorder, const std::vector<Source>& sou
   const std::uint64_t after = given > recorder.last_number() ? gone : given;
   Selection selection{.last = recorder.last_number(), .missed = after < gone ? gone - after : 0};
   const std::string match = lower_case(call.query("match"));
-  const std::uint64_t until = call.query_number("until", UINT64_MAX);
-  selection.last = std::min(selection.last, until);
   std::size_t bytes = 0;
-  for (std::size_t index = std::max(after, gone) - gone; limit > 0 && gone + index < selection.last;
+  for (std::size_t index = std::max(after, gone) - gone; limit > 0 && index < lines.size();
        ++index) {
     const Line& line = lines[index];
     if (std::ranges::find(sources, *line.source) == sources.end() || !mentions(line, match)) {
@@ -188,8 +186,11 @@ void download(const Api& api, const TrafficRecorder& recorder, const Call& call,
   std::vector<Source> sources = chosen_sources(api, call);
   std::erase_if(sources,
                 [&](const Source& source) { return !is_pcapng && !is_can(source.format); });
-  const auto lines = select(recorder, sources, call, call.query_number("limit", UINT64_MAX)).lines;
+  const auto [lines, last, missed] =
+      select(recorder, sources, call, call.query_number("limit", UINT64_MAX));
   io::HttpResponse response;
+  response.headers["fieldmux-page"] =
+      json_text({{"lines", lines.size()}, {"last", last}, {"missed", missed}});
   if (is_pcapng) {
     response.body = text_of(trace::pcapng(sources, lines));
     response.content_type = "application/x-pcapng";

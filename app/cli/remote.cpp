@@ -247,11 +247,11 @@ io::HttpResponse Remote::exchange(io::HttpRequest request) {
   }
 }
 
-std::string Remote::call(io::HttpRequest request) {
+io::HttpResponse Remote::call(io::HttpRequest request) {
   request.path.insert(0, "/api/v1");
   io::HttpResponse response = exchange(std::move(request));
   if (response.status == 200) {
-    return std::move(response.body);
+    return response;
   }
   const Json refusal = response.content_type == "application/json" ? parse(response.body) : Json();
   if (!refusal.contains("error")) {
@@ -282,15 +282,16 @@ Json Remote::parse(const std::string& body) const {
 }
 
 Json Remote::get(const std::string& path, io::HttpFields query) {
-  return parse(download(path, std::move(query)));
+  return parse(download(path, std::move(query)).body);
 }
 
-std::string Remote::download(const std::string& path, io::HttpFields query) {
+io::HttpResponse Remote::download(const std::string& path, io::HttpFields query) {
   return call({"GET", path, std::move(query)});
 }
 
 Json Remote::send(const char* method, const std::string& path, const Json& body) {
-  return parse(call({method, path, {}, {{"content-type", "application/json"}}, json_text(body)}));
+  return parse(
+      call({method, path, {}, {{"content-type", "application/json"}}, json_text(body)}).body);
 }
 
 std::string file_text(const std::string& file) {

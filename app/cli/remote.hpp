@@ -44,14 +44,15 @@ class Remote {
   // `path` follows /api/v1. Anything but 200 throws a `Failure`.
   Json get(const std::string& path, io::HttpFields query = {});
   Json send(const char* method, const std::string& path, const Json& body = Json::object());
-  std::string download(const std::string& path, io::HttpFields query);
+  io::HttpResponse download(const std::string& path, io::HttpFields query);
 
   /// Any path, and any status.
   io::HttpResponse exchange(io::HttpRequest request);
+  /// One JSON object from the gateway.
+  Json parse(const std::string& body) const;
 
  private:
-  std::string call(io::HttpRequest request);
-  Json parse(const std::string& body) const;
+  io::HttpResponse call(io::HttpRequest request);
 
   std::string url_;
   HostPort server_;

@@ -97,16 +97,20 @@ class Capture {
     }
   }
 
-  void add(Remote& remote, io::HttpFields query, const Json& page) {
-    query["until"] = cell(page.at("last"));
-    const std::string piece =
-        remote.download(is_pcapng_ ? "/traffic/pcapng" : "/traffic/candump", std::move(query));
-    if (!is_pcapng_) {
-      return write(printable(piece, "\n"));
+  /// Returns the gateway's account of what it has added. Under a flood a second request could
+  /// find other lines, so the account comes with the file.
+  Json add(Remote& remote, const io::HttpFields& query) {
+    io::HttpResponse response =
+        remote.download(is_pcapng_ ? "/traffic/pcapng" : "/traffic/candump", query);
+    const std::string& piece = response.body;
+    if (is_pcapng_) {
+      // A new section begins only when a reload has changed the sources.
+      const std::string header = piece.substr(0, trace::pcapng_header_bytes(bytes_of(piece)));
+      write(piece.substr(std::exchange(header_, header) == header ? header.size() : 0));
+    } else {
+      write(printable(piece, "\n"));
     }
-    // A new section begins only when a reload has changed the sources.
-    const std::string header = piece.substr(0, trace::pcapng_header_bytes(bytes_of(piece)));
-    write(piece.substr(std::exchange(header_, header) == header ? header.size() : 0));
+    return remote.parse(response.headers["fieldmux-page"]);
   }
 
  private:
@@ -134,6 +138,23 @@ bool note_losses(const Json& before, const Json& page) {
   return dropped + missed > 0;
 }
 
+/// Writes the next lines to the capture, or else prints them. `lines` in the result is their count.
+Json take_page(Remote& remote, io::HttpFields query, std::optional<Capture>& capture, bool json) {
+  if (capture) {
+    Json page = capture->add(remote, query);
+    // Only this route keeps the recording on.
+    query["limit"] = "0";
+    page["dropped"] = remote.get("/traffic", query).at("dropped");
+    return page;
+  }
+  Json page = remote.get("/traffic", query);
+  Json& lines = page.at("lines");
+  std::for_each(lines.begin(), lines.end(), json ? print_json : print_traffic);
+  std::fflush(stdout);
+  lines = lines.size();
+  return page;
+}
+
 }  // namespace
 
 int follow_traffic(Remote& remote, const Options& options) {
@@ -147,31 +168,26 @@ int follow_traffic(Remote& remote, const Options& options) {
   Json page = remote.get("/traffic", query);
   std::optional<Capture> capture;
   if (!options.pcapng_file.empty() || !options.candump_file.empty()) {
-    capture.emplace(options).add(remote, query, page);
+    capture.emplace(options).add(remote, query);
   }
   catch_interrupts();
   print_note("Recording. Ctrl-C stops.");
   const TimePoint end = options.seconds > 0 ? Clock::now() + duration_of(options.seconds) : never;
   std::uint64_t count = 0;
+  std::uint64_t lines = 0;
   bool has_gaps = false;
   for (bool is_last = false; !is_last && count < options.count;) {
-    if (page.at("lines").size() < busy_lines) {
+    if (lines < busy_lines) {
       std::this_thread::sleep_for(poll_pause);
     }
     is_last = is_interrupted != 0 || Clock::now() >= end;
     query["after"] = cell(page.at("last"));
     query["limit"] = std::to_string(std::min(page_lines, options.count - count));
-    const Json before = std::exchange(page, remote.get("/traffic", query));
+    const Json before = std::exchange(page, take_page(remote, query, capture, options.json));
     has_gaps = note_losses(before, page) || has_gaps;
-    const Json& lines = page.at("lines");
-    count += lines.size();
-    has_gaps = has_gaps || (is_last && lines.size() == page_lines && count < options.count);
-    if (!capture) {
-      std::for_each(lines.begin(), lines.end(), options.json ? print_json : print_traffic);
-      std::fflush(stdout);
-    } else if (!lines.empty()) {
-      capture->add(remote, query, page);
-    }
+    lines = page.at("lines");
+    count += lines;
+    has_gaps = has_gaps || (is_last && lines == page_lines && count < options.count);
   }
   print_note(trace::counted(count, "line") + (has_gaps ? ", with gaps." : "."));
   return exit_ok;

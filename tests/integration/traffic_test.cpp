@@ -142,7 +142,6 @@ TEST(Traffic, OnlyWhatIsAskedForIsRecordedAndOnlyForAWhile) {
   EXPECT_EQ(first["lines"][0]["words"], "unit 1 read 1 input register at 3");
   EXPECT_EQ(first["lines"][0]["direction"], "in");
   EXPECT_EQ(lines(gateway, "after=" + first["last"].dump())[0]["direction"], "out");
-  EXPECT_EQ(lines(gateway, "until=1").size(), 1U);
   EXPECT_EQ(api(gateway, "GET /traffic?source=endpoint+http")["code"], 400);
   EXPECT_EQ(api(gateway, "GET /traffic?protocol=modbos")["code"], 400);
   ASSERT_BECOMES(gateway.metric("fieldmux_traffic_sources"), 0);
@@ -168,6 +167,14 @@ TEST(Traffic, AFloodIsDroppedAndCountedWhileEveryRequestIsAnswered) {
   Json page;
   ASSERT_EVENTUALLY((page = flood())["dropped"] > 0 && page["missed"] > 0);
   ASSERT_EVENTUALLY(gateway.metric("fieldmux_traffic_dropped_total") > 0);
+
+  const std::string file = gateway.folder().path() / "flood.pcapng";
+  Process trace({fieldmux_binary(), "trace", "--count", "4500", "--pcapng", file, "--url",
+                 "http://127.0.0.1:" + std::to_string(gateway.port("http"))});
+  ASSERT_EVENTUALLY(!flood().empty() && !trace.running());
+  EXPECT_THAT(trace.output(), HasSubstr("4500 lines"));
+  EXPECT_EQ(std::ranges::count(tshark(file, "modbus && !_ws.malformed", "frame.number"), '\n'),
+            4500);
 }
 
 }  // namespace
