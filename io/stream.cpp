@@ -7,7 +7,6 @@
 #include <boost/asio/generic/stream_protocol.hpp>
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/posix/basic_stream_descriptor.hpp>
-#include <boost/asio/post.hpp>
 #include <variant>
 
 namespace fieldmux::io {
@@ -22,8 +21,6 @@ using Socket = asio::basic_stream_socket<asio::generic::stream_protocol, Executo
 using Terminal = asio::posix::basic_stream_descriptor<Executor>;
 /// A socket would work as a plain descriptor too, but `recv` and `send` skip the file layer.
 using Channel = std::variant<Socket, Terminal>;
-
-constexpr std::size_t batch_bytes = std::size_t{64} * 1024;
 
 Channel adopt(asio::io_context& context, Descriptor descriptor) {
   const int number = descriptor.get();
@@ -49,7 +46,6 @@ class Stream::State : public std::enable_shared_from_this<State> {
         channel_(adopt(owner.loop().context(), std::move(descriptor))) {}
 
   void abandon() {
-    write_held();
     events_ = nullptr;
     error_code ignored;
     std::visit([&](auto& channel) { channel.close(ignored); }, channel_);
@@ -69,26 +65,18 @@ class Stream::State : public std::enable_shared_from_this<State> {
   }
 
   bool send(Bytes data) {
-    write_held();
     if (output_.size() + data.size() > limit_) {
       return false;
     }
-    write(data);
-    return true;
-  }
-
-  bool send_with_others(Bytes data) {
-    if (!held_.empty() || !output_.empty() || data.empty() || data.size() > limit_ ||
-        data.size() > batch.bytes.size() - batch.used) {
-      return send(data);
+    if (output_.empty() && !data.empty()) {
+      // A failure shows again when the buffer is flushed, which is where it is reported.
+      const ssize_t written = write_some(data);
+      data = data.subspan(std::max<ssize_t>(written, 0));
     }
-    if (batch.streams.empty()) {
-      asio::post(owner_.loop().context(), [] { batch.write_all(); });
+    if (!data.empty()) {
+      Writer(output_).bytes(data);
+      await_room();
     }
-    batch.streams.push_back(shared_from_this());
-    held_ = Bytes(batch.bytes).subspan(batch.used, data.size());
-    std::ranges::copy(data,
-                      batch.bytes.begin() + std::exchange(batch.used, batch.used + data.size()));
     return true;
   }
 
@@ -101,42 +89,12 @@ class Stream::State : public std::enable_shared_from_this<State> {
   int number() const { return number_; }
 
  private:
-  /// What a loop's streams hold until the end of its turn.
-  struct Batch {
-    void write_all() {
-      for (const auto& stream : streams) {
-        stream->write_held();
-      }
-      streams.clear();
-      used = 0;
-    }
-
-    Buffer bytes = Buffer(batch_bytes);
-    std::size_t used = 0;
-    std::vector<std::shared_ptr<State>> streams;
-  };
-
-  void write_held() { write(std::exchange(held_, {})); }
-
-  void write(Bytes data) {
-    if (output_.empty() && !data.empty()) {
-      // A failure shows again when the buffer is flushed, which is where it is reported.
-      const ssize_t written = write_some(data);
-      data = data.subspan(std::max<ssize_t>(written, 0));
-    }
-    if (!data.empty()) {
-      Writer(output_).bytes(data);
-      await_room();
-    }
-  }
-
   void on_read(const error_code& error, std::size_t size) {
     if (events_ == nullptr) {
       return;
     }
     if (error == asio::error::eof) {
       peer_finished_ = true;
-      write_held();
       if (!flushing_) {
         close("closed by the peer");
       }
@@ -191,15 +149,11 @@ class Stream::State : public std::enable_shared_from_this<State> {
     }
   }
 
-  static thread_local Batch batch;
-
   Owner& owner_;
   Events* events_;
   const std::size_t limit_;
   const int number_;
   Channel channel_;
-  /// In `batch`. It goes out before anything else.
-  Bytes held_;
   Buffer output_;
   bool reading_ = false;
   bool flushing_ = false;
@@ -207,8 +161,6 @@ class Stream::State : public std::enable_shared_from_this<State> {
   bool peer_finished_ = false;
   std::array<std::uint8_t, read_bytes> input_{};
 };
-
-thread_local Stream::State::Batch Stream::State::batch;
 
 Stream::Stream(Owner& owner, Descriptor descriptor, Events& events, std::size_t send_limit_bytes)
     : state_(std::make_shared<State>(owner, std::move(descriptor), events, send_limit_bytes)) {
@@ -218,7 +170,6 @@ Stream::Stream(Owner& owner, Descriptor descriptor, Events& events, std::size_t 
 Stream::~Stream() { state_->abandon(); }
 
 bool Stream::send(Bytes data) { return state_->send(data); }
-bool Stream::send_with_others(Bytes data) { return state_->send_with_others(data); }
 std::size_t Stream::buffered() const { return state_->output().size(); }
 void Stream::discard_buffered() { state_->output().clear(); }
 void Stream::set_paused(bool paused) { state_->set_paused(paused); }

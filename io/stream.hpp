@@ -37,9 +37,6 @@ class Stream {
   /// Writes at once, in one system call, and buffers what the kernel does not take. Returns false,
   /// with nothing sent, when that could pass the limit.
   [[nodiscard]] bool send(Bytes data);
-  /// The same, but the write waits until the loop has served all that is ready now. A loop that
-  /// reads everything and then writes everything wakes its peers less often.
-  [[nodiscard]] bool send_with_others(Bytes data);
   std::size_t buffered() const;
   void discard_buffered();
 

@@ -21,7 +21,7 @@ TimePoint Client::transmit(Bytes data) {
   if (tap_ != nullptr && !disconnected_) {
     tap_->stream(trace::Direction::out, data, socket_);
   }
-  if (!disconnected_ && !(batched_ ? stream_.send_with_others(data) : stream_.send(data))) {
+  if (!disconnected_ && !stream_.send(data)) {
     disconnect(Disconnect::stalled, "it does not read what is sent to it");
   }
   return last_activity_ = Clock::now();

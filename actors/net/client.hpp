@@ -31,9 +31,6 @@ class Client : private io::Stream::Events {
   void set_paused(bool paused) { stream_.set_paused(paused); }
   void disconnect(Disconnect reason, std::string_view words);
 
-  /// From now on `transmit` is `io::Stream::send_with_others`, and `is_behind` may lag by one call.
-  void batch_replies() { batched_ = true; }
-
   const IpAddress& peer() const { return peer_; }
   Context& context() { return context_; }
 
@@ -50,7 +47,6 @@ class Client : private io::Stream::Events {
   TimePoint last_activity_ = Clock::now();
   /// It is not moved for each request: when it runs out, it is set again from the last activity.
   io::Timer idle_;
-  bool batched_ = false;
   bool disconnected_ = false;
 };
 
