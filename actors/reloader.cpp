@@ -29,6 +29,9 @@ io::Result<void> try_out(const config::Config& before, const config::Config& aft
   if (after.client_loops != before.client_loops) {
     return tl::unexpected(std::string("a change of client_loops takes a restart"));
   }
+  if (after.field_priority != before.field_priority || after.field_cpu != before.field_cpu) {
+    return tl::unexpected(std::string("a change of field_priority or field_cpu takes a restart"));
+  }
   for (const HostPort& address : after.tcp_addresses) {
     if (std::ranges::count(before.tcp_addresses, address) > 0) {
       continue;

@@ -13,6 +13,9 @@ target_precompile_headers(fieldmux_app PRIVATE ${common_headers} <any> <filesyst
                                                <nlohmann/json.hpp>)
 # None of it lies on a path between a device and a controller, and JSON is slow to optimise.
 target_compile_options(fieldmux_app PRIVATE -Og -Wno-overlength-strings)
+# The load generator must not be what limits a measurement.
+set_source_files_properties(bench/conversations.cpp bench/crowd.cpp
+                            PROPERTIES COMPILE_OPTIONS -O2 SKIP_PRECOMPILE_HEADERS ON)
 target_include_directories(fieldmux_app SYSTEM PRIVATE ${PROMETHEUS_INCLUDE_DIR})
 target_link_libraries(fieldmux_app PUBLIC fieldmux_actors PRIVATE ${PROMETHEUS_CORE_LIBRARY})
 

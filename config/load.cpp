@@ -21,6 +21,8 @@ namespace {
 
 constexpr int format_version = 1;
 constexpr int max_client_loops = 32;
+constexpr int max_real_time_priority = 99;
+constexpr int last_processor = 1023;
 
 /// Calls `read(name, value)` for each entry of a map of named things.
 template <class Read>
@@ -42,6 +44,8 @@ void read_process(Section& root, Scope& scope) {
   assign(config.log_format,
          root["log_format"].choice<LogFormat>({"auto", "text", "json", "journal"}));
   scope.path(root["state_dir"]);
+  config.field_priority = root["field_priority"].integer<int>(1, max_real_time_priority);
+  config.field_cpu = root["field_cpu"].integer<int>(0, last_processor);
   assign(config.client_loops, root["client_loops"].integer<unsigned>(1, max_client_loops));
   if (const Value http = root["http"]) {
     config.http = std::make_shared<Http>(read_http(http, scope));

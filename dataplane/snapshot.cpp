@@ -95,10 +95,14 @@ TimePoint Snapshot::written_at() const { return written_at_.load(std::memory_ord
 void Snapshot::write(std::size_t at, std::span<const std::uint8_t> data) {
   assert(at + data.size() <= size_);
   for_each_word(8 * at, 8 * data.size(), [&](std::size_t word, std::uint64_t mask) {
-    const std::size_t count = std::popcount(mask) / 8;
-    std::uint64_t bits = 0;
-    std::memcpy(&bits, data.data(), count);
-    data = data.subspan(count);
+    const auto take = [&data](std::size_t count) {
+      std::uint64_t taken = 0;
+      std::memcpy(&taken, data.data(), count);
+      data = data.subspan(count);
+      return taken;
+    };
+    // A constant size compiles to one move.
+    const std::uint64_t bits = mask == all_ones ? take(word_bytes) : take(std::popcount(mask) / 8);
     update(data_[word], word * word_bytes / page_bytes, mask, bits << std::countr_zero(mask));
   });
 }

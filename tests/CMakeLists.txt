@@ -57,7 +57,18 @@ target_link_libraries(integration_tests PRIVATE ${MODBUS_LIBRARY})
 file(GLOB bench_sources CONFIGURE_DEPENDS bench/*.cpp)
 add_executable(bench ${bench_sources})
 target_link_libraries(bench PRIVATE test_support ${MODBUS_LIBRARY})
-add_dependencies(bench fieldmux)
+add_library(count_calls MODULE bench/preload/count_calls.cpp)
+target_include_directories(count_calls PRIVATE ${PROJECT_SOURCE_DIR})
+add_dependencies(bench fieldmux count_calls)
+
+find_package(benchmark QUIET)
+if(benchmark_FOUND)
+  add_executable(micro_bench EXCLUDE_FROM_ALL bench/micro/micro_bench.cpp)
+  # For clang-tidy, which faults the __COUNTER__ in the library's macros.
+  target_compile_options(micro_bench PRIVATE -Wno-c2y-extensions)
+  target_link_libraries(micro_bench PRIVATE fieldmux_protocols fieldmux_dataplane
+                                            benchmark::benchmark_main)
+endif()
 
 # Programs that tests start, each from one source.
 file(GLOB peer_sources CONFIGURE_DEPENDS peers/*.cpp)

@@ -28,7 +28,11 @@ int run_named(const std::vector<std::string>& names) {
   for (const auto& entry : benchmarks()) {
     if (names.empty() || std::ranges::find(names, entry.first) != names.end()) {
       fmt::print("{}\n", entry.first);
-      entry.second();
+      try {
+        entry.second();
+      } catch (const std::exception& error) {
+        report("could not be measured", error.what(), "a figure", false);
+      }
     }
   }
   return missed_a_target ? 1 : 0;
@@ -41,7 +45,7 @@ Registration::Registration(std::string name, void (*run)()) {
 }
 
 void report(const std::string& what, const std::string& figure) {
-  fmt::print("  {:<62} {}\n", what, figure);
+  fmt::print("  {:<66}  {}\n", what, figure);
   std::fflush(stdout);
 }
 
@@ -51,9 +55,20 @@ void report(const std::string& what, const std::string& figure, const std::strin
   report(what, fmt::format("{:<16} target {}: {}", figure, target, met ? "met" : "MISSED"));
 }
 
-double median(std::vector<double> values) {
+double percentile(std::vector<double> values, double percent) {
+  if (values.empty()) {
+    throw std::runtime_error("nothing was measured");
+  }
   std::ranges::sort(values);
-  return values.at(values.size() / 2);
+  const auto rank = static_cast<std::size_t>(static_cast<double>(values.size()) * percent / 100);
+  return values[std::min(rank, values.size() - 1)];
+}
+
+double median(std::vector<double> values) { return percentile(std::move(values), 50); }
+
+Duration run_time(Duration usual) {
+  const char* seconds = std::getenv("FIELDMUX_BENCH_SECONDS");
+  return seconds != nullptr ? std::chrono::seconds(std::stoi(seconds)) : usual;
 }
 
 }  // namespace fieldmux::bench

@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "protocols/core/time.hpp"
+
 namespace fieldmux::bench {
 
 /// One at file scope adds a benchmark.
@@ -17,6 +19,10 @@ void report(const std::string& what, const std::string& figure);
 void report(const std::string& what, const std::string& figure, const std::string& target,
             bool met);
 
+double percentile(std::vector<double> values, double percent);
 double median(std::vector<double> values);
+
+/// $FIELDMUX_BENCH_SECONDS shortens a run, for a quick look.
+Duration run_time(Duration usual);
 
 }  // namespace fieldmux::bench

@@ -12,12 +12,6 @@ using namespace test;
 
 constexpr int connections = 32;
 
-/// $FIELDMUX_BENCH_SECONDS shortens a run, for a quick look.
-Duration run_time(Duration usual) {
-  const char* seconds = std::getenv("FIELDMUX_BENCH_SECONDS");
-  return seconds != nullptr ? std::chrono::seconds(std::stoi(seconds)) : usual;
-}
-
 std::string adapter(int number, const std::string& address) {
   return fmt::format(
       "\n  plc{0}: {{type: enip_adapter, address: {1}, image: line, input: {{bytes: 500, at: "

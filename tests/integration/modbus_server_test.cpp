@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 #include <modbus/modbus.h>
 #include <sys/socket.h>
+#include <sys/wait.h>
 
 #include <numeric>
 
@@ -295,6 +296,27 @@ TEST(Log, AFaultyPeerCannotFloodIt) {
   gateway.stop();
   EXPECT_THAT(gateway.log(), HasSubstr("does not speak Modbus TCP"));
   EXPECT_LT(std::ranges::count(gateway.log(), '\n'), 30 + (Clock::now() - began) / 5s);
+}
+
+TEST(ModbusServerEnd, NoticesAnEndThatArrivesTogetherWithARequest) {
+  Gateway gateway(R"(
+images: {plant: {input_bytes: 2}}
+endpoints: {scada: {type: modbus_server, listen: $modbus, request_timeout: 60s, units: {1: {image: plant}}}})");
+  for (const int resets : {0, 1}) {
+    for (const char* request : {"0001 0000 0006 01 04 0000 0001", "0001 00"}) {
+      std::optional<ModbusClient> client = gateway.modbus();
+      ASSERT_EQ(client->ask("04 0000 0001"), "04 02 00 00");
+      const linger at_once{resets, 0};
+      ::setsockopt(client->wire().descriptor(), SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+      ::kill(gateway.process().id(), SIGSTOP);
+      ::waitpid(gateway.process().id(), nullptr, WUNTRACED);
+      client->wire().send_hex(request);
+      // A half close, since a reply to a closed socket would draw a reset and so a second edge.
+      resets != 0 ? client.reset() : void(::shutdown(client->wire().descriptor(), SHUT_WR));
+      ::kill(gateway.process().id(), SIGCONT);
+      ASSERT_BECOMES(gateway.metric("fieldmux_connections", {"endpoint=scada"}), 0);
+    }
+  }
 }
 
 }  // namespace

@@ -66,6 +66,9 @@ class EnipPlc : public EnipClient {
   /// In hex, or "nothing" before the first packet.
   std::string inputs(int link = 0) { return state(link).received; }
   IoLink state(int link = 0);
+  void observe(const std::function<void(const Packet&)>& observer, int link = 0) {
+    io_.with([&](auto& links) { links.at(link).observer = observer; });
+  }
   /// The last multicast group that it was given.
   const std::string& group() const { return group_; }
   const std::string& address() const { return own_; }

@@ -88,6 +88,7 @@ Wire bound_socket(int type, const std::string& address, std::uint16_t port) {
     set(socket, SOL_SOCKET, SO_BROADCAST);
     set(socket, SOL_SOCKET, SO_RCVBUF, 4 << 20);
     set(socket, IPPROTO_IP, IP_RECVTOS);
+    set(socket, SOL_SOCKET, SO_TIMESTAMPNS);
   }
   Endpoint local(address, port);
   if (::bind(socket.descriptor(), local.get(), local.size) != 0) {
@@ -119,12 +120,20 @@ std::optional<Packet> receive_packet(const Wire& socket, Duration timeout) {
   Packet packet{.data = Buffer(2048)};
   Endpoint from;
   iovec part{packet.data.data(), packet.data.size()};
-  alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(1)> tos{};
-  msghdr message{from.get(), from.size, &part, 1, tos.data(), tos.size()};
+  alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(sizeof(timespec)) + CMSG_SPACE(1)> notes{};
+  msghdr message{from.get(), from.size, &part, 1, notes.data(), notes.size()};
   packet.data.resize(std::max<ssize_t>(::recvmsg(socket.descriptor(), &message, MSG_DONTWAIT), 0));
   packet.address = ::inet_ntoa(from.address.sin_addr);
   packet.port = ntohs(from.address.sin_port);
-  packet.dscp = tos[CMSG_LEN(0)] >> 2;
+  for (cmsghdr* note = CMSG_FIRSTHDR(&message); note != nullptr;
+       note = CMSG_NXTHDR(&message, note)) {
+    if (note->cmsg_level == SOL_SOCKET) {
+      const auto* time = reinterpret_cast<const timespec*>(CMSG_DATA(note));
+      packet.arrived += time->tv_sec * 1s + time->tv_nsec * 1ns;
+    } else {
+      packet.dscp = *CMSG_DATA(note) >> 2;
+    }
+  }
   recorder.add(false, from, {socket, ::getsockname}, packet.data);
   return packet;
 }
@@ -255,6 +264,9 @@ void CyclicIo::take(const Packet& packet) {
     link.received_dscp = packet.dscp;
     link.last_at = Clock::now();
     link.first_at = link.packets++ == 0 ? link.last_at : link.first_at;
+    if (link.observer) {
+      link.observer(packet);
+    }
   }
 }
 

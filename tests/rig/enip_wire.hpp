@@ -3,6 +3,7 @@
 
 #include <sys/socket.h>
 
+#include <functional>
 #include <map>
 #include <mutex>
 
@@ -23,6 +24,8 @@ struct Packet {
   std::uint16_t port = 0;
   Buffer data;
   std::uint8_t dscp = 0;
+  /// When the kernel got it, which no delay of the test's own threads can move.
+  std::chrono::system_clock::time_point arrived;
 };
 void send_packet(const Wire& socket, const Packet& packet);
 std::optional<Packet> receive_packet(const Wire& socket, Duration timeout = patience);
@@ -76,6 +79,8 @@ struct IoLink {
   std::size_t packets = 0;
   TimePoint first_at;
   TimePoint last_at;
+  /// Called on the thread of `CyclicIo`, for each packet.
+  std::function<void(const Packet&)> observer;
 };
 
 /// UDP port 2222 of one address, with a thread that runs its links.

@@ -1,0 +1,14 @@
+// What libcount_calls.so counts in the process that it is preloaded into. It keeps the counts in
+// the file that $COUNT_CALLS_IN names, which must exist and have this size.
+#pragma once
+
+#include <cstdint>
+
+namespace fieldmux::bench {
+
+struct CallCounts {
+  std::uint64_t allocations = 0;
+  std::uint64_t locks = 0;
+};
+
+}  // namespace fieldmux::bench
