@@ -23,7 +23,8 @@ if(FIELDMUX_WERROR)
 endif()
 if(FIELDMUX_SANITIZE)
   set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1")
-  add_compile_options(-fsanitize=${FIELDMUX_SANITIZE} -fno-omit-frame-pointer)
+  add_compile_options(-fsanitize=${FIELDMUX_SANITIZE} -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${FIELDMUX_SANITIZE})
 endif()
 

@@ -47,9 +47,11 @@ file(GLOB deploy_scripts CONFIGURE_DEPENDS deploy/*_test.py)
 foreach(script ${deploy_scripts})
   cmake_path(GET script STEM name)
   add_test(NAME Deploy.${name} COMMAND /usr/bin/python3 -B ${script})
-  set_tests_properties(Deploy.${name} PROPERTIES LABELS rigs SKIP_RETURN_CODE 77 TIMEOUT 1800
+  set_tests_properties(Deploy.${name} PROPERTIES LABELS deploy SKIP_RETURN_CODE 77 TIMEOUT 1800
                        ENVIRONMENT FIELDMUX_BUILD=${PROJECT_BINARY_DIR})
 endforeach()
+# It compiles the product on every core.
+set_tests_properties(Deploy.containers_test PROPERTIES RUN_SERIAL ON)
 
 find_library(MODBUS_LIBRARY modbus REQUIRED)
 target_link_libraries(integration_tests PRIVATE ${MODBUS_LIBRARY})
