@@ -34,6 +34,21 @@ add_dependencies(integration_tests fieldmux)
 fieldmux_tests(rigs)
 add_dependencies(rigs_tests fieldmux)
 
+# The codecs and the image, on values that are drawn from a seed.
+find_package(rapidcheck REQUIRED)
+fieldmux_tests(properties fieldmux_config fieldmux_dataplane rapidcheck)
+
+# The fuzz targets, on their corpus. `./dev fuzz` also builds them into a program with libFuzzer.
+fieldmux_tests(fuzz fieldmux_config)
+if(FIELDMUX_SANITIZE MATCHES "fuzzer-no-link")
+  get_target_property(fuzzer_sources fuzz_tests SOURCES)
+  list(FILTER fuzzer_sources EXCLUDE REGEX "_test\\.cpp$")
+  add_executable(fuzzer ${fuzzer_sources} support/hex.cpp rig/process.cpp)
+  target_link_libraries(fuzzer PRIVATE fieldmux_config GTest::gtest -fsanitize=fuzzer)
+  # Here it runs more than once.
+  target_compile_options(fieldmux_config PRIVATE -O1)
+endif()
+
 # What needs a kernel with CAN. One of the rigs runs this program in a virtual machine.
 file(GLOB guest_sources CONFIGURE_DEPENDS guest/*.cpp)
 add_executable(guest_tests ${guest_sources})
