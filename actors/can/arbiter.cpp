@@ -1,6 +1,16 @@
 #include "actors/can/arbiter.hpp"
 
+#include "io/can/driver.hpp"
+
 namespace fieldmux::actors {
+namespace {
+
+constexpr std::size_t longest_run_frames = 128;
+/// Longer than the time between two replies, while a controller sends the polls that it holds.
+constexpr int quiet_frames = 4;
+constexpr int longest_rest_frames = 24;
+
+}  // namespace
 
 void CanArbiter::join(std::shared_ptr<CanSeat> seat, const can::BusStatus& status) {
   tell(*seat, {.status = status});
@@ -17,7 +27,8 @@ CanArbiter::Member* CanArbiter::next(TimePoint free_at, TimePoint now) {
   members_.remove_if([](Member& member) { return member.leaving && !load_head(member); });
   // Frames that were waiting when the bus came free contend by identifier; later ones by arrival.
   const auto rank = [free_at](const Member& member) {
-    return std::pair(std::max(member.head->at, free_at), can::arbitration_rank(member.head->frame));
+    return std::pair(std::max(member.ready_at(), free_at),
+                     can::arbitration_rank(member.head->frame));
   };
   Member* winner = nullptr;
   for (Member& member : members_) {
@@ -26,7 +37,9 @@ CanArbiter::Member* CanArbiter::next(TimePoint free_at, TimePoint now) {
       drop(member, CanBus::Drop::too_old);
       member.stuck = true;
     }
-    if (member.head && (winner == nullptr || rank(member) < rank(*winner))) {
+    if (!member.head) {
+      member.run = 0;
+    } else if (winner == nullptr || rank(member) < rank(*winner)) {
       winner = &member;
     }
   }
@@ -36,6 +49,11 @@ CanArbiter::Member* CanArbiter::next(TimePoint free_at, TimePoint now) {
 can::Frame CanArbiter::take(Member& member, TimePoint now) {
   member.last_sent_at = now;
   member.stuck = false;
+  if (++member.run >= longest_run_frames && member.seat->leaves_gaps.value() != 0) {
+    member.run = 0;
+    member.rests_until = now + quiet_frames * frame_time_;
+    member.rest_ends_by = now + longest_rest_frames * frame_time_;
+  }
   return std::exchange(member.head, std::nullopt)->frame;
 }
 
@@ -65,7 +83,10 @@ void CanArbiter::drop_queue(Member& member, CanBus::Drop reason) {
 }
 
 void CanArbiter::deliver(const can::Frame& frame, TimePoint at, const CanSeat* sender) {
-  for (const Member& member : members_) {
+  for (Member& member : members_) {
+    if (at < member.rests_until) {
+      extend_rest(member);
+    }
     CanSeat& seat = *member.seat;
     if (&seat != sender && !member.leaving && (!seat.filter || seat.filter(frame))) {
       tell(seat, {{frame, at}});
@@ -73,7 +94,13 @@ void CanArbiter::deliver(const can::Frame& frame, TimePoint at, const CanSeat* s
   }
 }
 
+void CanArbiter::extend_rest(Member& member) const {
+  member.rests_until = std::min(Clock::now() + quiet_frames * frame_time_, member.rest_ends_by);
+}
+
 void CanArbiter::announce(const can::BusStatus& status) {
+  constexpr std::array<std::uint8_t, 8> full{};
+  frame_time_ = io::time_on_wire(can::data_frame({}, full), status.bitrate);
   for (const Member& member : members_) {
     tell(*member.seat, {.status = status});
   }

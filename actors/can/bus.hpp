@@ -41,6 +41,7 @@ struct CanSeat {
   dataplane::Handoff<Timed> outbound{queue_frames};
   /// News that `inbound` had no room for.
   dataplane::Gauge lost;
+  dataplane::Gauge leaves_gaps;
   dataplane::Doorbell bell;
 };
 
@@ -150,6 +151,8 @@ class CanPort {
 
   /// A frame that finds the queue full is counted and dropped.
   void send(const can::Frame& frame);
+  /// For a sender whose frames never end: see `CanArbiter`.
+  void leave_gaps() { seat_->leaves_gaps.set(true); }
   bool has_backlog() const { return seat_->outbound.size() > CanSeat::backlog_frames; }
 
  private:

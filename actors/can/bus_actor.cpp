@@ -209,18 +209,21 @@ class BusActor : private io::CanDriver::Events {
       carry(landed->frame, free_at_, landed->sender.get());
     }
     CanArbiter::Member* winner = arbiter_.next(free_at_, now);
-    if (winner == nullptr) {
+    if (winner == nullptr || winner->rests_until > now) {
       // The bell is answered only now: while the pump is running, senders need not wake it.
       bus_.bell().answer();
       winner = arbiter_.next(free_at_, now);
     }
-    return winner != nullptr ? offer(*winner, now) : never;
+    if (winner == nullptr) {
+      return never;
+    }
+    return winner->rests_until > now ? winner->rests_until : offer(*winner, now);
   }
 
   TimePoint offer(CanArbiter::Member& member, TimePoint now) {
     const bool usable = can::is_usable(status_.state);
     const auto outcome =
-        usable ? driver_->send(member.head->frame, std::max(free_at_, member.head->at))
+        usable ? driver_->send(member.head->frame, std::max(free_at_, member.ready_at()))
                : io::CanDriver::Offer{false, now + pause_while_down};
     if (outcome.taken) {
       free_at_ = outcome.at;

@@ -44,6 +44,7 @@ class Master : private devicenet::AddressHost,
         port_(context, plant.shared<CanBus>(written.member.bus), *this),
         supervisor_(context, plant.metrics()),
         timer_(context, [this] { advance(); }) {
+    port_.leave_gaps();
     aim_at(store_.current());
     take_mac();
     // The map may have been changed while no master ran.

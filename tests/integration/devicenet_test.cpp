@@ -253,6 +253,29 @@ endpoints:
   EXPECT_EQ(watcher.await("44E"), "44E: 0A 4C 03 01 03");
 }
 
+TEST(DeviceNetPlant, ANodeWithAHighMacConnectsWhileThePollsWouldFillTheBus) {
+  std::string devices;
+  std::string nodes;
+  // Three would fill it, and a loaded machine makes gaps of its own unless the queue is long.
+  constexpr int count = 40;
+  for (int mac = 64 - count; mac < 64; ++mac) {
+    devices += fmt::format("{{mac: {}, poll: {{interval: 5ms, timeout: 5s}}}}, ", mac);
+    nodes += fmt::format(
+        "  node{0}: {{type: devicenet_slave, bus: dnet, mac: {0}, image: nodes,\n"
+        "    input: {{bytes: 8}}, output: {{bytes: 8}}}}\n",
+        mac);
+  }
+  Gateway gateway(fmt::format(R"(
+can_buses: {{dnet: {{driver: virtual, bitrate: 125k}}}}
+images: {{line: {{}}, nodes: {{}}}}
+endpoints:
+  scanner: {{type: devicenet_master, bus: dnet, image: line, devices: [{}]}}
+{})",
+                              devices, nodes));
+  ASSERT_BECOMES(gateway.metric("fieldmux_device_up"), count);
+  EXPECT_GT(gateway.metric("fieldmux_scan_overruns_total"), 0);
+}
+
 TEST(DeviceNetPlant, AMasterThatStopsReleasesItsNodes) {
   Gateway far(slave);
   Gateway near(fmt::format(R"(
