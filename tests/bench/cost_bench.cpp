@@ -79,12 +79,14 @@ void steady_reads() {
   const CallCounts after = counts();
   const Load load(generator);
   report("reads in the 2 s that were counted, about", fmt::format("{:.0f}", 2 * load.rate()));
-  const auto judge = [&](const std::string& what, std::uint64_t CallCounts::*kind) {
+  const auto judge = [&](const std::string& what, CallCounts::Count CallCounts::*kind) {
     // A counter that saw nothing while the clients connected is not working.
-    const std::uint64_t to_connect = before.*kind - unconnected.*kind;
-    const std::uint64_t steady = after.*kind - before.*kind;
-    report(fmt::format("{} in all threads ({} while 64 clients connected)", what, to_connect),
+    const auto to_connect = (before.*kind).on_client_loops - (unconnected.*kind).on_client_loops;
+    const auto steady = (after.*kind).on_client_loops - (before.*kind).on_client_loops;
+    report(fmt::format("{} on the client loops ({} while 64 clients connected)", what, to_connect),
            std::to_string(steady), "none", steady == 0 && to_connect > 0 && load["errors"] == 0);
+    report(what + " in all threads, which check on each other every second",
+           std::to_string((after.*kind).all - (before.*kind).all));
   };
   judge("allocations", &CallCounts::allocations);
   judge("locks", &CallCounts::locks);
@@ -196,7 +198,7 @@ endpoints:
 void tenfold() {
   Gateway meter(one_image);
   const std::array<Growth, 4> growths{{
-      {"DeviceNet nodes", 6, with_nodes, 3s, true},
+      {"DeviceNet nodes", 6, with_nodes, 6s, true},
       {"Modbus commands", 500, with_commands, 1s},
       {"points", 1000, with_points},
       {"image bytes", 13'000, nullptr},

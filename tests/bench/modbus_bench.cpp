@@ -112,7 +112,7 @@ void reads() {
   Contest contest(options);
   contest.add_pymodbus(options);
   contest.report_rates();
-  contest.report_ratio(contest.libmodbus, 1.5);
+  contest.report_ratio(contest.libmodbus, 1.5);  // The floor, and then the aim.
   contest.report_ratio(contest.libmodbus, 1.8);
   contest.report_ratio(contest.bare, 0.9);
   contest.report_limits();

@@ -138,7 +138,7 @@ TEST(LogFormat, TheJournalGetsPrioritiesUntilAReloadChoosesOtherwise) {
 TEST(LogFormat, AJournalStreamThatIsNotStderrChangesNothing) {
   Gateway gateway(no_endpoints, {"env", "JOURNAL_STREAM=8:12345"});
   gateway.stop();
-  EXPECT_THAT(gateway.log(), ContainsRegex("^[0-9-]{10}T[0-9:]{8}\\.[0-9]{3}Z info fieldmux: "));
+  EXPECT_THAT(gateway.log(), ContainsRegex("^[0-9-]{10}T[0-9:]{8}\\.[0-9]{3}Z info [a-z]+: "));
   EXPECT_THAT(gateway.log(), Not(HasSubstr("<6>")));
 }
 

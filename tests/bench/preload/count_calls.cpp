@@ -4,10 +4,13 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 
+#include <array>
 #include <atomic>
 #include <cstdlib>
+#include <string_view>
 
 // dlsym allocates, so the allocator's own functions are reached by glibc's other names for them.
 extern "C" void* __libc_malloc(std::size_t);
@@ -32,11 +35,18 @@ CallCounts* counts = &before_start;
   counts = static_cast<CallCounts*>(shared);
 }
 
-void count(std::uint64_t& counter) { ++std::atomic_ref(counter); }
+void count(CallCounts::Count& counter) {
+  ++std::atomic_ref(counter.all);
+  std::array<char, 16> thread_name{};
+  ::prctl(PR_GET_NAME, thread_name.data());
+  if (std::string_view(thread_name.data()).starts_with("clients")) {
+    ++std::atomic_ref(counter.on_client_loops);
+  }
+}
 
 /// Counts a call of `Self`, and passes it on to the function of that name that it hides.
 template <auto Self, class... Arguments>
-auto pass_on(std::uint64_t& counter, const char* name, Arguments... arguments) {
+auto pass_on(CallCounts::Count& counter, const char* name, Arguments... arguments) {
   static const auto hidden = reinterpret_cast<decltype(Self)>(::dlsym(RTLD_NEXT, name));
   count(counter);
   return hidden(arguments...);

@@ -7,8 +7,13 @@
 namespace fieldmux::bench {
 
 struct CallCounts {
-  std::uint64_t allocations = 0;
-  std::uint64_t locks = 0;
+  struct Count {
+    std::uint64_t all = 0;
+    std::uint64_t on_client_loops = 0;
+  };
+
+  Count allocations;
+  Count locks;
 };
 
 }  // namespace fieldmux::bench
