@@ -38,6 +38,14 @@ bool blames_leftovers(const cip::Response& response) {
           response.detail == refusal::connection_in_use);
 }
 
+/// Change of state and cyclic exclude each other, so one that is left over makes the other a bad
+/// choice. This refusal does not show whose node it is.
+bool may_blame_other_production(unsigned asked, const cip::Response& response) {
+  return (asked & choice::production) != 0 && response.detail == refusal::bad_choice &&
+         (response.status == cip::Status::invalid_attribute_value ||
+          response.status == cip::Status::resource_unavailable);
+}
+
 Fault no_answer() { return {FaultKind::absent, "no answer"}; }
 Fault other_master() { return {FaultKind::other_master, "another master owns it"}; }
 
@@ -184,12 +192,27 @@ void Claim::allocate_all(int tries) {
     group2_only_ = answer && !uses_ucmm();
     if (!answer && ucmm_refusal_) {
       finish(Outcome(ucmm_refusal_));
+    } else if (answer && may_blame_other_production(all, *answer)) {
+      uses_ucmm() ? clear_io_connections() : take_explicit_connection();
     } else if (!answer || !blames_leftovers(*answer)) {
       finish(take_allocation(all, answer));
     } else if (uses_ucmm()) {
       clear_io_connections();
     } else {
       clear_explicit_connection();
+    }
+  });
+}
+
+// Another master's node refuses this, and is left alone.
+void Claim::take_explicit_connection() {
+  ask_allocate(choice::explicit_messages, 1, [this](const Answer& answer) {
+    if (answer && blames_leftovers(*answer)) {
+      clear_explicit_connection();
+    } else if (const Outcome fault = take_allocation(choice::explicit_messages, answer)) {
+      finish(fault);
+    } else {
+      clear_io_connections();
     }
   });
 }

@@ -53,6 +53,7 @@ class Claim {
   void close_ucmm();
 
   void allocate_all(int tries);
+  void take_explicit_connection();
   void clear_explicit_connection();
   void clear_io_connections();
   void allocate_io();

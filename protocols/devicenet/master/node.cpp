@@ -193,6 +193,14 @@ void Node::begin_io() {
   } else {
     requests_.open(!setup_.delete_deferred(), now_);
   }
+  for (std::size_t index = 0; index < settings_.connections.size(); ++index) {
+    const ConnectionSettings& wanted = settings_.connections[index];
+    const ConnectionStatus& found = status_.connections[index];
+    if (is_production(wanted.kind) && !wanted.acknowledged && wanted.output.mapped() &&
+        found.output_bytes > 0) {
+      requests_.watch_outputs(wanted.kind, now_);
+    }
+  }
   for (IoConnection& connection : connections_) {
     connection.start(now_);
   }

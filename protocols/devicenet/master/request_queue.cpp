@@ -1,5 +1,9 @@
 #include "protocols/devicenet/master/request_queue.hpp"
 
+#include <fmt/core.h>
+
+#include "protocols/devicenet/predefined_set.hpp"
+
 namespace fieldmux::devicenet {
 namespace {
 
@@ -7,6 +11,12 @@ namespace {
 constexpr Duration keep_alive_period = 4s;
 constexpr Duration shortest_probe_period = 100ms;
 constexpr Duration least_wait = 1s;
+constexpr Duration output_check_period = 1s;
+
+constexpr cip::Path vendor{cip::ClassId::identity, 1, 1};
+constexpr cip::Path output_connection_state{cip::ClassId::connection,
+                                            static_cast<cip::InstanceId>(ConnectionId::poll), 1};
+constexpr std::uint8_t established = 3;
 
 }  // namespace
 
@@ -27,7 +37,15 @@ void RequestQueue::open_alone(Duration interval, TimePoint now) {
   }
 }
 
+void RequestQueue::watch_outputs(IoKind kind, TimePoint now) {
+  watched_outputs_ = kind;
+  needs_keep_alive_ = true;
+  probe_period_ = output_check_period;
+  probe_at_ = now + probe_period_;
+}
+
 void RequestQueue::close() {
+  watched_outputs_.reset();
   open_ = false;
   probe_at_ = never;
   while (!entries_.empty()) {
@@ -105,12 +123,13 @@ void RequestQueue::finish_first(const RequestResult& result) {
 }
 
 void RequestQueue::probe() {
-  const cip::Request read_vendor{cip::Service::get_attribute_single,
-                                 {cip::ClassId::identity, 1, 1}};
-  client_.ask(claim_.route(), read_vendor, {}, [this](const ExplicitClient::Answer& answer) {
+  const cip::Request read{cip::Service::get_attribute_single,
+                          watched_outputs_ ? output_connection_state : vendor};
+  client_.ask(claim_.route(), read, {}, [this](const ExplicitClient::Answer& answer) {
     in_step_ = answer.has_value();
     if (answer) {
       probe_at_ = needs_keep_alive_ ? probe_at_ : never;
+      check_outputs(*answer);
       return;
     }
     if (alone_) {
@@ -125,6 +144,17 @@ void RequestQueue::probe() {
       }
     });
   });
+}
+
+/// A device that will not tell the state keeps running.
+void RequestQueue::check_outputs(const cip::Response& state) {
+  const bool dropped = state.ok() ? state.data.size() == 1 && state.data[0] != established
+                                  : state.status == cip::Status::object_does_not_exist;
+  if (watched_outputs_ && dropped) {
+    lost_({FaultKind::timed_out,
+           fmt::format("the device has timed out its {} output", name_of(*watched_outputs_)),
+           Stage::acknowledgement, *watched_outputs_});
+  }
 }
 
 }  // namespace fieldmux::devicenet

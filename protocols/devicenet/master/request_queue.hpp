@@ -1,5 +1,5 @@
 // The explicit connection of a running node: it carries the host's requests in order, and is kept
-// alive between them. Trouble here never stops I/O. It belongs to that node's machine.
+// alive between them. Its own trouble never stops I/O. It belongs to that node's machine.
 #pragma once
 
 #include <deque>
@@ -14,7 +14,8 @@ inline constexpr std::size_t max_queued_requests = 16;
 
 class RequestQueue {
  public:
-  /// `lost` is called if the node turns out to belong to another master, or to be gone.
+  /// `lost` is called if the node turns out to belong to another master, to be gone, or to have
+  /// dropped its outputs.
   RequestQueue(NodeHost& host, ExplicitClient& client, Claim& claim,
                std::function<void(const Fault&)> lost)
       : host_(host), client_(client), claim_(claim), lost_(std::move(lost)) {}
@@ -23,6 +24,9 @@ class RequestQueue {
   /// For a node with no I/O, which only this connection can show to be there: it is asked about
   /// every `interval`, and is lost when it does not answer.
   void open_alone(Duration interval, TimePoint now);
+  /// After `open`, for outputs that are not acknowledged. Only asking shows that the device has
+  /// timed them out, and the node is lost if it has.
+  void watch_outputs(IoKind kind, TimePoint now);
   /// Fails every request.
   void close();
 
@@ -45,6 +49,7 @@ class RequestQueue {
   void send_first(TimePoint now);
   void finish_first(const RequestResult& result);
   void probe();
+  void check_outputs(const cip::Response& state);
 
   NodeHost& host_;
   ExplicitClient& client_;
@@ -57,6 +62,7 @@ class RequestQueue {
   /// answer to that request from the answer to the next but one, so the others wait.
   bool in_step_ = true;
   bool alone_ = false;
+  std::optional<IoKind> watched_outputs_;
   Duration probe_period_{};
   TimePoint probe_at_ = never;
 };

@@ -207,6 +207,22 @@ TEST_F(DeviceNetNetwork, ARestartedMasterRecoversSlavesWhateverTheyWereAllocated
   }
 }
 
+TEST_F(DeviceNetNetwork, AnUnwatchedCyclicConnectionGivesWayToChangeOfState) {
+  plug(1, 2);
+  // After the longer pause the explicit connection is waiting to be deleted.
+  for (const Duration pause : {0s, 20s}) {
+    scan(1, 2, {connection(IoKind::cyclic, 50ms, false)});
+    run(6s);
+    ASSERT_EQ(nodes.back().node.status().state, NodeState::online);
+    nodes.clear();
+    run(pause);
+    const Scanned& scanned = scan(1, 2, {connection(IoKind::cos, 50ms, false)});
+    run(2500ms);
+    EXPECT_EQ(scanned.node.status().state, NodeState::online);
+    nodes.clear();
+  }
+}
+
 TEST_F(DeviceNetNetwork, SixtyAbsentNodesCostLittleAndDelayNoPoll) {
   plug(63, 2);
   const Scanned& present = scan(63, 2, {connection(IoKind::poll, 10ms)});

@@ -211,6 +211,17 @@ TEST_F(DeviceNetNode, NeverReleasesAnotherMastersSlave) {
             "connecting: another master owns it | stopped: another master owns it");
 }
 
+TEST_F(DeviceNetNode, LearnsWhoOwnsASlaveBeforeItClearsTheCauseOfABadChoice) {
+  for (const char* refusal : {"44B: 0A 94 09 02", "44B: 0A 94 02 02"}) {
+    start(two_bytes_each_way(IoKind::cos, 1s));
+    ignore_ucmm();
+    wait(1s);
+    EXPECT_EQ(feed(refusal), "44E: 0A 4B 03 01 01 0A");
+    EXPECT_EQ(feed("44B: 0A 94 0C 01"), "");
+    EXPECT_EQ(host.events.take(), "connecting: another master owns it");
+  }
+}
+
 TEST_F(DeviceNetNode, LetsGoOfASlaveThatItSeesAnotherMasterTake) {
   run_poll();
   EXPECT_EQ(feed("44B: 0B 94 0C 01") + host.events.take(), "");

@@ -42,6 +42,20 @@ class DeviceNetNodeIo : public DeviceNetNode {
   }
 };
 
+TEST_F(DeviceNetNodeIo, AsksWhetherUnacknowledgedOutputsStillArrive) {
+  for (const char* dropped : {"8E 04", "94 16 FF"}) {
+    run_cos(false);
+    // Established, and a device that does not tell.
+    for (const char* state : {"8E 03", "94 14 FF", dropped}) {
+      EXPECT_EQ(node->status().state, NodeState::online);
+      run_for(*node, now, 1s);
+      std::erase(host.frames, frame("44D: FF FF"));
+      serve("0E 05 02 01", state);
+    }
+    EXPECT_EQ(host.events.take(), "connecting: the device has timed out its cos output");
+  }
+}
+
 TEST_F(DeviceNetNodeIo, PollsOnTheBeatWithTheOutputsOfTheMoment) {
   run_poll();
   host.outputs = hex("01 02");
