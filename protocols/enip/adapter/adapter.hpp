@@ -37,7 +37,7 @@ class Adapter {
   /// An owner's `IoConnection::peer_running` changed.
   void io_mode(IoHandle handle, bool running) { connections_.io().set_running(handle, running); }
   /// Its watchdog ran out, or whatever ran it failed. A stream takes its connections with it.
-  void io_timed_out(IoHandle handle) { connections_.io().close(handle); }
+  void io_timed_out(IoHandle handle) { connections_.io().time_out(handle); }
 
   void advance(TimePoint now);
   TimePoint deadline() const;

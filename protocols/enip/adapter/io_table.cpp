@@ -149,6 +149,13 @@ void IoTable::close(IoHandle handle) {
   }
 }
 
+void IoTable::time_out(IoHandle handle) {
+  const auto entry = std::ranges::find(entries_, handle, &Entry::handle);
+  const bool owns =
+      entry != entries_.end() && entry->admission.kind == ConnectionKind::exclusive_owner;
+  close(owns ? entry->stream.value_or(handle) : handle);
+}
+
 void IoTable::set_running(IoHandle handle, bool running) {
   for (Entry& entry : entries_) {
     if (entry.handle == handle) {

@@ -30,6 +30,9 @@ class IoTable {
                                     const SessionRequest& carrier);
   /// Also ends the listeners and the stream that depended on it. An unknown handle is ignored.
   void close(IoHandle handle);
+  /// The same, but an owner takes its multicast stream with it. Only the end of its inputs tells a
+  /// scanner that its outputs no longer arrive.
+  void time_out(IoHandle handle);
   void set_running(IoHandle handle, bool running);
 
   const Entry* find(const Triad& triad) const;

@@ -247,6 +247,25 @@ TEST(EnipMulticast, SharesOneStreamUntilOnlyListenersRemain) {
   EXPECT_TRUE(talk.ios.empty());
 }
 
+TEST(EnipMulticast, EndsWhenItsOwnerTimesOutButNotWhenAReaderDoes) {
+  // The stream has the first connection ID.
+  constexpr std::size_t owner = 2;
+  constexpr std::size_t reader = 3;
+  Conversation talk;
+  talk.ask(Open{.in = multicast_inputs}.text());
+  talk.ask(input_only(2, multicast_inputs).text());
+  talk.deliver(io_datagram(reader, 1, "0100"));
+  talk.run(1s);
+  EXPECT_EQ(talk.adapter.io_connections(), 1U);
+
+  talk.ask(input_only(3, multicast_inputs).text());
+  talk.deliver(io_datagram(owner, 1, "0100 01000000 1111"));
+  EXPECT_EQ(talk.outputs, "11 11");
+  talk.run(1s);
+  EXPECT_EQ(talk.outputs, "idle");
+  EXPECT_TRUE(talk.ios.empty());
+}
+
 TEST(EnipMulticast, IsRefusedOffTheSubnet) {
   Conversation talk(small_adapter(), Ipv4{0xC6336401});
   EXPECT_EQ(status_of(talk.ask(Open{.in = multicast_inputs}.text())), 0x813);
