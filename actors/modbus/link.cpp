@@ -15,6 +15,11 @@ namespace {
 /// No device restarts in less than this.
 constexpr Duration shortest_restart = 250ms;
 
+/// What one life of a link's actor leaves to the next, on the same loop.
+struct OwedReplies {
+  TimePoint until = TimePoint::min();
+};
+
 class LinkActor : private modbus::LinkHost, private io::Connection::Events {
  public:
   using Handle = ModbusLink;
@@ -24,6 +29,7 @@ class LinkActor : private modbus::LinkHost, private io::Connection::Events {
       : context_(context),
         report_(context, plant, name.text),
         figures_(report_.metrics()),
+        owed_(plant.shared<OwedReplies>(name.text)),
         link_(settings, *this),
         timer_(context, [this] { drive([this](TimePoint now) { link_.advance(now); }); }) {
     io::Connection::Events& events = *this;
@@ -35,6 +41,7 @@ class LinkActor : private modbus::LinkHost, private io::Connection::Events {
       const HostPort address = plant.config()->modbus_devices.at(name.text)->address;
       connection_ = std::make_unique<io::Connection>(context, events, io::dial(context, address));
     }
+    link_.inherit(owed_.until, Clock::now());
     link_.link_connecting(Clock::now());
   }
 
@@ -62,6 +69,7 @@ class LinkActor : private modbus::LinkHost, private io::Connection::Events {
   void drive(Call call) {
     call(Clock::now());
     timer_.set(link_.deadline());
+    owed_.until = link_.replies_owed_until();
     figures_.waiting(link_.waiting());
   }
 
@@ -144,6 +152,7 @@ class LinkActor : private modbus::LinkHost, private io::Connection::Events {
   Context& context_;
   PortReport report_;
   LinkFigures figures_;
+  OwedReplies& owed_;
   modbus::Link link_;
   std::unique_ptr<io::Connection> connection_;
   /// The connection, if it is one.

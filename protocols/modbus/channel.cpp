@@ -45,6 +45,20 @@ std::optional<Channel::Ending> Channel::close(TimePoint now) {
   return end(*attempt_, Outcome::link_down, now);
 }
 
+TimePoint Channel::replies_owed_until() const {
+  if (numbered()) {
+    return TimePoint::min();
+  }
+  return std::max({reserved_until_, late_.owed_until(),
+                   attempt_ ? attempt_->due + 2 * quiet_ : TimePoint::min()});
+}
+
+void Channel::inherit(TimePoint owed_until, TimePoint now) {
+  // The new settings may be the cure for a timeout that was far too long.
+  const Duration longest = timing_.transmission(max_rtu_bytes) + settings_.timeout + 2 * quiet_;
+  reserved_until_ = std::max(reserved_until_, std::min(owed_until, now + longest));
+}
+
 bool Channel::is_broadcast(UnitId unit) const {
   return unit == UnitId::broadcast && is_serial(settings_.wire.framing);
 }

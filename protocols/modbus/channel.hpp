@@ -31,6 +31,10 @@ class Channel {
   /// It has gone, which ends the attempt if there is one.
   std::optional<Ending> close(TimePoint now);
 
+  /// See `Link::replies_owed_until`.
+  TimePoint replies_owed_until() const;
+  void inherit(TimePoint owed_until, TimePoint now);
+
   bool is_broadcast(UnitId unit) const;
   /// When the wire is free for another attempt, if none is under way.
   TimePoint free_at() const;

@@ -71,6 +71,9 @@ void Link::advance(TimePoint now) {
   }
   if (const auto fault = channel_.fault()) {
     close(State::connecting, now);
+    for (unsigned& count : silences_) {
+      ++count;
+    }
     host_.reconnect(*fault);
   }
   dispatch(now);
@@ -172,6 +175,7 @@ void Link::attempt_ended(Channel::Ending ending, TimePoint now) {
 
 void Link::update_health(UnitId unit, const Channel::Ending& ending) {
   const bool was_resting = health_.resting(unit);
+  silences_.at(number(unit)) += ending.outcome == Outcome::timeout ? 1 : 0;
   if (ending.outcome == Outcome::replied) {
     health_.answered(unit);
   } else if (ending.outcome == Outcome::timeout || ending.outcome == Outcome::bad_reply) {
@@ -220,6 +224,7 @@ void Link::finish(const Job& job, Outcome outcome, Buffer reply, TimePoint now) 
       .queue_wait = job.attempts == 0 ? now - job.submitted : job.queue_wait,
       .occupied = job.occupied,
       .trouble = job.trouble,
+      .silences = silences_.at(number(request.unit)),
   });
 }
 

@@ -3,6 +3,8 @@
 // port or socket.
 #pragma once
 
+#include <array>
+
 #include "protocols/modbus/channel.hpp"
 #include "protocols/modbus/read_cache.hpp"
 #include "protocols/modbus/request_queue.hpp"
@@ -21,6 +23,12 @@ class Link {
   /// Drops the source's requests, with no results. One that is on the wire runs to its end, but is
   /// not retried. The source may submit again.
   void cancel(SourceId source);
+
+  /// Until then an RTU or ASCII reply may still come. A link that replaces this one on the same
+  /// line has to `inherit` that time, or it would take the reply for the answer to its own first
+  /// request.
+  TimePoint replies_owed_until() const { return channel_.replies_owed_until(); }
+  void inherit(TimePoint owed_until, TimePoint now) { channel_.inherit(owed_until, now); }
 
   void link_up(TimePoint now);
   /// Requests wait, up to their deadline, for `link_up`.
@@ -62,6 +70,8 @@ class Link {
   RequestQueue queue_;
   ReadCache cache_;
   UnitHealth health_;
+  /// `Result::silences`, by unit.
+  std::array<unsigned, 256> silences_{};
   State state_ = State::down;
   std::optional<Active> active_;
   /// When a waiting request may be able to go.

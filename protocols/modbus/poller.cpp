@@ -65,7 +65,8 @@ void Poller::complete(const Result& result, TimePoint now) {
   switch (result.outcome) {
     case Outcome::replied:
     case Outcome::broadcast:
-      if (!up_ && !is_gateway_exception(result.pdu)) {
+      if ((!up_ || result.silences != link_silences_) && !is_gateway_exception(result.pdu)) {
+        link_silences_ = result.silences;
         write_all_again(now);
       }
       accept(*run_, result);

@@ -104,6 +104,8 @@ class Poller {
   TimePoint last_result_;
   Buffer pulled_;
   bool up_ = false;
+  /// `Result::silences` of the last reply. It tells of what a retry hid, or another source met.
+  unsigned link_silences_ = 0;
   /// Requests that met silence since the device last replied.
   unsigned silences_ = 0;
   /// Every command has been failed since the device last replied.

@@ -54,6 +54,11 @@ TimePoint LateReplies::clear_at(UnitId unit, Bytes request, bool retry) const {
   return clear;
 }
 
+TimePoint LateReplies::owed_until() const {
+  const auto last = std::ranges::max_element(debts_, {}, &Debt::until);
+  return last == debts_.end() ? TimePoint::min() : last->until;
+}
+
 void LateReplies::forget_expired(TimePoint now) {
   std::erase_if(debts_, [&](const Debt& debt) { return debt.until <= now; });
 }

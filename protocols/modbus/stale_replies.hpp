@@ -25,6 +25,8 @@ class LateReplies {
   /// When `request` may be sent. The very request that is owed a reply may go again at once if it
   /// only reads or is a retry, since either reply will do.
   TimePoint clear_at(UnitId unit, Bytes request, bool retry) const;
+  /// When the last of them can no longer come.
+  TimePoint owed_until() const;
 
  private:
   struct Debt {

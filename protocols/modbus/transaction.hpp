@@ -63,6 +63,9 @@ struct Result {
   Duration occupied{};
   /// What the last attempt met in place of a reply: damage, or only another unit's frame.
   std::optional<Trouble> trouble;
+  /// How often the link has timed out on this unit, for any source or attempt, or has given up its
+  /// connection. When this changes, the device may have restarted.
+  unsigned silences = 0;
 };
 
 /// The PDU of a result that has no reply from the device.

@@ -49,6 +49,50 @@ TEST_F(LinkWire, ALateReplyNeverAnswersTheNextRequest) {
   }
 }
 
+TEST_F(LinkWire, AReplyToTheLinkBeforeNeverAnswersItsSuccessor) {
+  for (const Duration replaced_after : {1ms, 150ms}) {
+    open();
+    submit(1, read_a);
+    next_sent();
+    pass(replaced_after);
+    const TimePoint owed_until = link->replies_owed_until();
+    link = std::make_unique<Link>(settings, *this);
+    link->inherit(owed_until, now);
+    link->link_up(now);
+    results.clear();
+    submit(2, read_b);
+    feed(rtu(reply_a), 290ms - replaced_after);
+    EXPECT_THAT(unread, IsEmpty());
+    EXPECT_EQ(next_sent(), rtu(read_b));
+    feed(rtu(reply_b));
+    EXPECT_EQ(next_result(), "2 replied: 03 02 BB BB");
+    EXPECT_LT(link->replies_owed_until(), now + 10ms);
+  }
+}
+
+TEST_F(LinkWire, AResultCountsItsUnitsSilencesAndEveryConnectionGivenUp) {
+  settings.wire.framing = Framing::tcp;
+  settings.retries = 3;
+  open();
+  submit(1, read_a);
+  for (int attempt = 0; attempt < 3; ++attempt) {
+    next_sent();
+  }
+  pass(200ms);
+  ASSERT_THAT(events, Contains("reconnect timeout"));
+  link->link_up(now);
+  next_sent();
+  feed("00 04 00 00 00 05 01 03 02 AA AA");
+  EXPECT_EQ(next_result(), "1 replied: 03 02 AA AA");
+  EXPECT_EQ(last.silences, 4U);
+
+  submit(2, "02 03 00 00 00 01");
+  next_sent();
+  feed("00 05 00 00 00 05 02 03 02 BB BB");
+  EXPECT_EQ(next_result(), "2 replied: 03 02 BB BB");
+  EXPECT_EQ(last.silences, 1U);
+}
+
 TEST_F(LinkWire, OtherUnitsWaitOutTheQuietTimeButNotTheLongerHold) {
   open();
   submit(1, read_a);

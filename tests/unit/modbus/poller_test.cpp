@@ -267,6 +267,24 @@ TEST_F(Polling, OutputsAreWrittenAgainWhenTheDeviceReturns) {
   EXPECT_THAT(events, ElementsAre("up", "down", "up"));
 }
 
+TEST_F(Polling, OutputsAreWrittenAgainAfterASilenceThatOnlyTheLinkMet) {
+  const auto reply_after_a_silence = [this](std::string_view pdu) {
+    poller->complete({.tag = tag, .outcome = Outcome::replied, .pdu = hex(pdu), .silences = 1},
+                     now);
+  };
+  outputs[0] = "00 03";
+  start({command(6, 1), command(3, 0)});
+  next();
+  acknowledge();
+  next();
+  reply_after_a_silence("03 02 00 00");
+  EXPECT_EQ(next(0s), "06 00 01 00 03");
+  reply_after_a_silence("06 00 01 00 03");
+  EXPECT_EQ(next(), "03 00 00 00 01");
+  reply_after_a_silence("03 02 00 00");
+  EXPECT_EQ(next(0s), "");
+}
+
 TEST_F(Polling, ALostLinkLeavesNoCommandHealthy) {
   outputs[0] = "00 03";
   start({command(6, 1), command(3, 0), command(6, 2)});
