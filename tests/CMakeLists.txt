@@ -25,6 +25,13 @@ endfunction()
 
 # One thread and a fake clock.
 fieldmux_tests(unit fieldmux_config fieldmux_dataplane)
+# The protocols against each other, through the faults that a seed picks. All but the file with the
+# tests is optimised, since it runs thousands of seeds.
+fieldmux_tests(simulation fieldmux_dataplane)
+get_target_property(simulation_sources simulation_tests SOURCES)
+list(FILTER simulation_sources EXCLUDE REGEX "_test\\.cpp$")
+set_source_files_properties(${simulation_sources} PROPERTIES COMPILE_OPTIONS -O1
+                                                             SKIP_PRECOMPILE_HEADERS ON)
 # The data plane and the actor runtime, on real threads.
 fieldmux_tests(threads fieldmux_actors)
 # The built program, from outside.
