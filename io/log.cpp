@@ -2,7 +2,9 @@
 
 #include <fmt/chrono.h>
 #include <spdlog/async.h>
-#include <spdlog/sinks/stdout_sinks.h>
+#include <spdlog/details/null_mutex.h>
+#include <spdlog/sinks/base_sink.h>
+#include <unistd.h>
 
 #include <array>
 #include <mutex>
@@ -12,7 +14,7 @@
 #include "io/events.hpp"
 #include "io/log_format.hpp"
 #include "io/service_manager.hpp"
-#include "protocols/core/text_encoding.hpp"
+#include "protocols/core/printable.hpp"
 #include "protocols/core/time.hpp"
 
 namespace fieldmux::io {
@@ -22,9 +24,22 @@ constexpr std::size_t queued_lines = 1024;
 constexpr std::size_t max_line_bytes = 1024;
 constexpr Duration line_period = 5s;
 
-struct Output {
-  Output() { logger->set_pattern("%v"); }
+/// It goes round stdio: a writer that is stuck would hold the lock that `exit` takes to flush.
+class StderrSink : public spdlog::sinks::base_sink<spdlog::details::null_mutex> {
+  void sink_it_(const spdlog::details::log_msg& message) override {
+    const std::string line = std::string(message.payload.begin(), message.payload.end()) + '\n';
+    for (std::string_view rest = line; !rest.empty();) {
+      const ssize_t written = ::write(STDERR_FILENO, rest.data(), rest.size());
+      if (written == 0 || (written < 0 && errno != EINTR)) {
+        return;
+      }
+      rest.remove_prefix(std::max<ssize_t>(written, 0));
+    }
+  }
+  void flush_() override {}
+};
 
+struct Output {
   LogFormat format() {
     const std::lock_guard lock(mutex);
     return chosen == LogFormat::automatic ? usual : chosen;
@@ -36,9 +51,9 @@ struct Output {
 
   std::shared_ptr<spdlog::details::thread_pool> writer =
       std::make_shared<spdlog::details::thread_pool>(queued_lines, 1);
-  std::shared_ptr<spdlog::logger> logger = std::make_shared<spdlog::async_logger>(
-      "fieldmux", std::make_shared<spdlog::sinks::stderr_sink_st>(), writer,
-      spdlog::async_overflow_policy::overrun_oldest);
+  std::shared_ptr<spdlog::logger> logger =
+      std::make_shared<spdlog::async_logger>("fieldmux", std::make_shared<StderrSink>(), writer,
+                                             spdlog::async_overflow_policy::overrun_oldest);
 };
 
 Output& output() {
@@ -60,16 +75,14 @@ std::string time_stamp() {
                      now.time_since_epoch() % 1s / 1ms);
 }
 
-/// The text has no control characters. JSON must be UTF-8, which a device's name need not be.
+/// The text is `printable` already.
 std::string json_escaped(std::string_view text) {
-  constexpr char32_t replacement = 0xFFFD;
   std::string out;
-  while (!text.empty()) {
-    const char32_t character = take_utf8(text);
-    if (character == U'"' || character == U'\\') {
+  for (const char character : text) {
+    if (character == '"' || character == '\\') {
       out += '\\';
     }
-    append_utf8(out, character == not_a_character ? replacement : character);
+    out += character;
   }
   return out;
 }
@@ -107,14 +120,7 @@ void flush_log() {
   }
 }
 
-std::string printable(std::string_view text) {
-  std::string out;
-  for (const char character : text) {
-    const auto code = static_cast<unsigned char>(character);
-    out += code < 0x20 || code == 0x7F ? fmt::format("\\x{:02X}", code) : std::string(1, character);
-  }
-  return out;
-}
+std::string printable(std::string_view text) { return fieldmux::printable(text); }
 
 struct Log::Source {
   /// Spends one line of the allowance, and returns how many were dropped since the last.

@@ -3,12 +3,9 @@
 #pragma once
 
 #include "app/cli/remote.hpp"
+#include "protocols/core/printable.hpp"
 
 namespace fieldmux::app::cli {
-
-/// Control characters, marks that reorder text and bytes that are not UTF-8 become escapes, unless
-/// they are `kept`.
-std::string printable(std::string_view text, std::string_view kept = {});
 
 void print_line(std::string_view text);
 /// To stderr.

@@ -118,7 +118,7 @@ for line in map(json.loads, open(sys.argv[1], encoding="utf-8")):
   EXPECT_EQ(parsed.code, 0) << parsed.output;
   EXPECT_THAT(parsed.output, HasSubstr("info fieldmux 'stopping'\n"));
   EXPECT_THAT(parsed.output, HasSubstr("error reload "));
-  EXPECT_THAT(parsed.output, HasSubstr(R"(/\xe9"\\\\x09\ufffd/gateway.yaml)"));
+  EXPECT_THAT(parsed.output, HasSubstr(R"(/\xe9"\\\\x09\\xFF/gateway.yaml)"));
 }
 
 TEST(LogFormat, TheJournalGetsPrioritiesUntilAReloadChoosesOtherwise) {
