@@ -59,6 +59,9 @@ void Connection::received(Bytes data) {
   events_.received(data);
 }
 
-void Connection::closed(std::string_view cause) { events_.lost(cause, schedule_retry()); }
+void Connection::closed(std::string_view cause) {
+  peer_hung_up_ = stream_ && stream_->peer_hung_up();
+  events_.lost(cause, schedule_retry());
+}
 
 }  // namespace fieldmux::io

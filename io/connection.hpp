@@ -37,6 +37,8 @@ class Connection : private Stream::Events {
   [[nodiscard]] bool send(Bytes data);
   /// Gives up the stream. `lost` is not called for it.
   void reopen();
+  /// `Stream::peer_hung_up` of the last stream that was lost.
+  bool peer_hung_up() const { return peer_hung_up_; }
 
  private:
   void open();
@@ -56,6 +58,7 @@ class Connection : private Stream::Events {
   TimePoint opened_at_;
   bool asked_ = false;
   bool answered_ = false;
+  bool peer_hung_up_ = false;
 };
 
 }  // namespace fieldmux::io

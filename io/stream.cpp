@@ -87,6 +87,7 @@ class Stream::State : public std::enable_shared_from_this<State> {
 
   Buffer& output() { return output_; }
   int number() const { return number_; }
+  bool peer_hung_up() const { return peer_hung_up_; }
 
  private:
   void on_read(const error_code& error, std::size_t size) {
@@ -96,7 +97,7 @@ class Stream::State : public std::enable_shared_from_this<State> {
     if (error == asio::error::eof) {
       peer_finished_ = true;
       if (!flushing_) {
-        close("closed by the peer");
+        close_after_peer();
       }
     } else if (error) {
       close(error.message());
@@ -139,8 +140,13 @@ class Stream::State : public std::enable_shared_from_this<State> {
     }
     output_ = Buffer();
     if (owner_.run([&] { events_->drained(); }) && peer_finished_ && !flushing_) {
-      close("closed by the peer");
+      close_after_peer();
     }
+  }
+
+  void close_after_peer() {
+    peer_hung_up_ = true;
+    close("closed by the peer");
   }
 
   void close(const std::string& cause) {
@@ -159,6 +165,7 @@ class Stream::State : public std::enable_shared_from_this<State> {
   bool flushing_ = false;
   bool paused_ = false;
   bool peer_finished_ = false;
+  bool peer_hung_up_ = false;
   std::array<std::uint8_t, read_bytes> input_{};
 };
 
@@ -174,5 +181,6 @@ std::size_t Stream::buffered() const { return state_->output().size(); }
 void Stream::discard_buffered() { state_->output().clear(); }
 void Stream::set_paused(bool paused) { state_->set_paused(paused); }
 int Stream::descriptor() const { return state_->number(); }
+bool Stream::peer_hung_up() const { return state_->peer_hung_up(); }
 
 }  // namespace fieldmux::io

@@ -44,6 +44,9 @@ class Stream {
   void set_paused(bool paused);
 
   int descriptor() const;
+  /// Whether it was `closed` because the peer ended it in good order, and not by a reset or an
+  /// error.
+  bool peer_hung_up() const;
 
  private:
   class State;

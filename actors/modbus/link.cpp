@@ -88,7 +88,7 @@ class LinkActor : private modbus::LinkHost, private io::Connection::Events {
   }
 
   void lost(std::string_view cause, bool trying_at_once) override {
-    if (trying_at_once && is_routine_hang_up(cause)) {
+    if (trying_at_once && is_routine_hang_up()) {
       return drive([this](TimePoint now) { link_.link_connecting(now); });
     }
     report_.lost(cause);
@@ -103,8 +103,8 @@ class LinkActor : private modbus::LinkHost, private io::Connection::Events {
 
   /// Some devices hang up after each reply, or when idle. One that has restarted resets the old
   /// connection instead, and may take a new one at once with its outputs forgotten.
-  bool is_routine_hang_up(std::string_view cause) const {
-    return cause == "closed by the peer" || Clock::now() < last_heard_ + shortest_restart;
+  bool is_routine_hang_up() const {
+    return connection_->peer_hung_up() || Clock::now() < last_heard_ + shortest_restart;
   }
 
   void transmit(Bytes frame) override {
