@@ -9,7 +9,9 @@
 #include "actors/enip/connection.hpp"
 #include "actors/enip/discovery_port.hpp"
 #include "actors/enip/session.hpp"
+#include "actors/enip/timeout_saver.hpp"
 #include "actors/plant/tap.hpp"
+#include "config/state/source.hpp"
 #include "io/background.hpp"
 
 namespace fieldmux::actors {
@@ -34,7 +36,8 @@ std::optional<cip::Response> response_of(devicenet::RequestResult result) {
 
 class AdapterRole : private enip::AdapterHost {
  public:
-  using Handle = Inbox<SessionOpened, SessionAsks, SessionClosed, IoModeChanged, ExplicitReply>;
+  using Handle =
+      Inbox<SessionOpened, SessionAsks, SessionClosed, IoModeChanged, ExplicitReply, SettingsSaved>;
 
   AdapterRole(Context& context, Plant& plant, const config::EnipAdapter& settings,
               const std::shared_ptr<const DiscoverySockets>& sockets, io::HostNetwork network)
@@ -51,6 +54,7 @@ class AdapterRole : private enip::AdapterHost {
         message_timeouts_(enip_timeouts(metrics_, "message")),
         io_connections_(enip_connections(metrics_, "io")),
         message_connections_(enip_connections(metrics_, "message")),
+        saver_(plant.shared<SettingsStore>({}), settings.name, context.self<Handle>()),
         machine_(*this, settings.wire, std::random_device()()),
         discovery_(context, settings, *sockets, network_, forbidden_,
                    tap_of(plant, "endpoint " + settings.name),
@@ -64,6 +68,11 @@ class AdapterRole : private enip::AdapterHost {
                  settle();
                }),
         refresh_(context, [this] { refresh_network(); }) {
+    // After a restart of this actor, `settings` lacks what has been saved since the adapter began.
+    const auto config = plant.config();
+    if (const auto* current = config->find<config::EnipAdapter>(settings.name)) {
+      machine_.use_inactivity_timeout(current->wire.inactivity_timeout);
+    }
     refresh_.set_after(network_refresh);
   }
 
@@ -85,15 +94,11 @@ class AdapterRole : private enip::AdapterHost {
   void on(SessionOpened& message) { attend(message.handle, message.session); }
 
   void on(SessionAsks& message) {
-    if (stopping_) {
+    if (stopping_ || saver_.defer(message)) {
       return;
     }
     attend(message.request.origin.session, message.session);
-    const std::chrono::seconds timeout = machine_.inactivity_timeout();
     machine_.serve(message.request, Clock::now());
-    if (machine_.inactivity_timeout() != timeout) {
-      spread_inactivity_timeout();
-    }
     if (machine_.take_reset()) {
       reset();
     }
@@ -102,6 +107,7 @@ class AdapterRole : private enip::AdapterHost {
 
   void on(SessionClosed& message) {
     sessions_.erase(message.session);
+    saver_.session_closed(message.session);
     machine_.session_closed(message.session);
     settle();
   }
@@ -111,6 +117,24 @@ class AdapterRole : private enip::AdapterHost {
   void on(ExplicitReply& reply) {
     machine_.routed(enip::RouteId{reply.tag}, response_of(std::move(reply.result)));
     settle();
+  }
+
+  void on(SettingsSaved& saved) {
+    TimeoutSaver::Setting setting = saver_.finish();
+    if (saved.config) {
+      use_inactivity_timeout(setting.timeout);
+      answer(std::move(setting.answer));
+      for (SessionAsks& request : setting.later) {
+        on(request);
+      }
+      return;
+    }
+    // The reply says that it worked, and may answer other requests too, so it cannot be sent.
+    context_.log().warning("closing a session whose inactivity timeout was not saved: {}",
+                           saved.config.error());
+    if (const auto found = sessions_.find(setting.answer.session); found != sessions_.end()) {
+      found->second.send(Stop{});
+    }
   }
 
  private:
@@ -138,8 +162,8 @@ class AdapterRole : private enip::AdapterHost {
     }
   }
 
-  void spread_inactivity_timeout() {
-    const std::chrono::seconds timeout = machine_.inactivity_timeout();
+  void use_inactivity_timeout(std::chrono::seconds timeout) {
+    machine_.use_inactivity_timeout(timeout);
     context_.log().info("a client has set the inactivity timeout to {} s", timeout.count());
     for (const auto& session : sessions_) {
       session.second.send(InactivityTimeout{timeout});
@@ -166,6 +190,13 @@ class AdapterRole : private enip::AdapterHost {
   }
 
   void answer(enip::SessionAnswer answer) override {
+    if (const auto timeout = machine_.take_new_timeout()) {
+      if (!plant_.config()->source->state_file().empty()) {
+        return saver_.save({*timeout, std::move(answer)});
+      }
+      use_inactivity_timeout(*timeout);
+      context_.log().warning("with no state_dir, that lasts only until the adapter starts again");
+    }
     if (const auto found = sessions_.find(answer.session); found != sessions_.end()) {
       found->second.send(std::move(answer));
     }
@@ -253,6 +284,7 @@ class AdapterRole : private enip::AdapterHost {
   /// Each stays until its actor has ended.
   std::map<enip::IoHandle, AnyActor> connections_;
   bool stopping_ = false;
+  TimeoutSaver saver_;
   enip::Adapter machine_;
   DiscoveryPort discovery_;
   io::Timer timer_;

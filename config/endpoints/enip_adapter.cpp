@@ -41,7 +41,7 @@ void EnipAdapter::read(Section& section, Scope& scope) {
     wire.min_rpi = std::chrono::ceil<std::chrono::microseconds>(*rpi);
   }
   assign(wire.read_only, section["read_only"].boolean());
-  // Nothing is saved here, so it needs no `state_dir`.
+  // It needs no `state_dir`, since Reset and routing save nothing.
   assign(wire.remote_config, section["remote_config"].boolean());
   withhold_stale = section["stale"].choice<int>({"serve", "fault"}) == 1;
   read_routes(section["routes"]);

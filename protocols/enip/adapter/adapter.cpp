@@ -91,7 +91,7 @@ cip::Status Adapter::set_inactivity_timeout(std::chrono::seconds timeout) {
   if (timeout > max_inactivity_timeout) {
     return cip::Status::invalid_attribute_value;
   }
-  inactivity_timeout_ = timeout;
+  new_timeout_ = timeout;
   return cip::Status::success;
 }
 

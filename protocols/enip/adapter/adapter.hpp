@@ -22,7 +22,10 @@ class Adapter {
   void serve(const SessionRequest& request, TimePoint now);
   /// Whether a Reset has been granted since the call before. The host carries it out.
   bool take_reset() { return std::exchange(reset_granted_, false); }
-  /// As `serve` has left it, since clients may set it. The host passes it on to the sessions.
+  /// The inactivity timeout that the request being answered sets. The host saves it, and then calls
+  /// `use_inactivity_timeout`, tells the sessions and sends the answer.
+  std::optional<std::chrono::seconds> take_new_timeout() { return std::exchange(new_timeout_, {}); }
+  void use_inactivity_timeout(std::chrono::seconds timeout) { inactivity_timeout_ = timeout; }
   std::chrono::seconds inactivity_timeout() const { return inactivity_timeout_; }
   /// Ends the session's class 3 connections. Those of class 1 outlive it.
   void session_closed(SessionHandle session) { connections_.session_closed(session); }
@@ -64,6 +67,7 @@ class Adapter {
   AdapterHost& host_;
   const AdapterSettings settings_;
   std::chrono::seconds inactivity_timeout_ = settings_.inactivity_timeout;
+  std::optional<std::chrono::seconds> new_timeout_;
   bool reset_granted_ = false;
   cip::Router router_{cip::Status::path_destination_unknown};
   ConnectionManager connections_;
