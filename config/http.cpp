@@ -29,8 +29,11 @@ Credentials read_credentials(const Value& value, Scope& scope) {
   }
   const auto text = read_file(file);
   if (!text) {
-    value.complain(
-        fmt::format("{}; make it with `fieldmux add-user {} NAME`", text.error(), file.string()));
+    std::error_code ignored;
+    value.complain(std::filesystem::exists(file, ignored)
+                       ? fmt::format("{}: {}", file.string(), text.error())
+                       : fmt::format("{}; make it with `fieldmux add-user {} NAME`", text.error(),
+                                     file.string()));
     return {};
   }
   const auto credentials = parse_credentials(*text);

@@ -3,8 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cerrno>
-#include <fstream>
 
 #include "config/can_bus.hpp"
 #include "config/can_loops.hpp"
@@ -183,18 +181,6 @@ tl::expected<Config, Problems> load_file(const std::filesystem::path& file) {
   }
   const std::filesystem::path whole = std::filesystem::absolute(file);
   return load_text(*text, whole.parent_path(), whole);
-}
-
-tl::expected<std::string, std::string> read_file(const std::filesystem::path& file,
-                                                 std::size_t max_bytes) {
-  std::ifstream stream(file, std::ios::binary);
-  std::string text(max_bytes + 1, '\0');
-  stream.read(text.data(), static_cast<std::streamsize>(text.size()));
-  if (!stream.is_open() || stream.bad()) {
-    return tl::unexpected("cannot read the file: " + std::generic_category().message(errno));
-  }
-  text.resize(stream.gcount());
-  return text;
 }
 
 }  // namespace fieldmux::config

@@ -2,6 +2,7 @@
 
 #include <openssl/err.h>
 #include <openssl/ssl.h>
+#include <sys/stat.h>
 
 #include <array>
 
@@ -35,6 +36,12 @@ TlsContext make_context(const SSL_METHOD* method) {
 
 Result<TlsContext> tls_server_context(const std::string& certificate_file,
                                       const std::string& key_file) {
+  // OpenSSL would wait at a pipe for ever.
+  for (const std::string& file : {certificate_file, key_file}) {
+    if (struct stat status{}; ::stat(file.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) {
+      return tl::unexpected("cannot use " + file + ": it is not a regular file");
+    }
+  }
   TlsContext context = make_context(TLS_server_method());
   if (SSL_CTX_use_certificate_chain_file(context.get(), certificate_file.c_str()) != 1) {
     return failure("cannot use the certificate " + certificate_file);

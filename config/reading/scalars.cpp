@@ -73,6 +73,9 @@ Parsed<std::int64_t> parse_integer(std::string_view text) {
   if (result.ec == std::errc::result_out_of_range) {
     return refuse(text, "is too large");
   }
+  if (text.find(',') != std::string_view::npos) {
+    return refuse(text, "has a comma; write a whole number, with nothing between its thousands");
+  }
   if (result.ec != std::errc() || result.ptr != digits.end()) {
     return refuse(text, "is not a whole number");
   }
@@ -139,8 +142,12 @@ std::string duration_text(Duration duration) {
 }
 
 std::string quoted_text(std::string_view text) {
-  return fmt::format("'{}{}'", text.substr(0, max_quoted_bytes),
-                     text.size() > max_quoted_bytes ? "..." : "");
+  std::string_view rest = text;
+  while (!rest.empty() && text.size() - rest.size() < max_quoted_bytes) {
+    take_utf8(rest);
+  }
+  return fmt::format("'{}{}'", text.substr(0, text.size() - rest.size()),
+                     rest.empty() ? "" : "...");
 }
 
 std::string suggest(std::string_view word, std::span<const std::string_view> candidates) {

@@ -19,6 +19,13 @@ std::string_view words_for(Kind kind) {
   return words[static_cast<std::size_t>(kind)];
 }
 
+/// Between braces, YAML takes `scale: 0,1` for the value 0 and a key 1.
+bool is_one_number(std::string_view before_comma, std::string_view after_comma) {
+  return !before_comma.empty() &&
+         before_comma.find_first_not_of("-0123456789") == std::string_view::npos &&
+         after_comma.find_first_of("0123456789") == 0;
+}
+
 Parsed<std::string> parse_name(std::string_view text) {
   if (!is_name(text)) {
     return tl::unexpected(fmt::format("{} is not a name; use 1 to {} letters, digits, _, - and .",
@@ -159,11 +166,16 @@ std::vector<std::pair<Value, Value>> Value::entries() const {
 Section Value::section() const { return Section(*this); }
 
 Section::~Section() {
+  std::string_view value_before;
   for (const auto& entry : entries_) {
     const std::string& key = entry.first.node_->text;
-    if (std::ranges::find(known_, key) == known_.end()) {
+    if (entry.second.is(Kind::null) && is_one_number(value_before, key)) {
+      entry.first.complain(quoted_text(fmt::format("{},{}", value_before, key)) +
+                           " has a comma; write decimals with a point, and thousands with nothing");
+    } else if (std::ranges::find(known_, key) == known_.end()) {
       entry.first.complain("unknown key " + quoted_text(key) + "; " + suggest(key, known_));
     }
+    value_before = entry.second.node_->text;
   }
 }
 
