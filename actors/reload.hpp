@@ -12,6 +12,8 @@ struct Candidate {
   std::function<io::Result<void>(config::Config&)> keep;
   /// Takes that back, if it cannot start after all.
   std::function<void()> undo;
+  /// What `keep` writes is the configuration file, so afterwards that is what runs.
+  bool replaces_file = false;
 };
 
 /// After a failure the old configuration runs on.

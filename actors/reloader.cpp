@@ -170,6 +170,7 @@ void Reloader::stop_changed(Loaded loaded) {
     return report();
   }
   undo_ = std::move(loaded->undo);
+  replaces_file_ = loaded->replaces_file;
   after_ = std::make_shared<const config::Config>(std::move(loaded->config));
   arriving_ = part_names(*after_);
   for (const std::string& name : parts_.names()) {
@@ -271,7 +272,7 @@ void Reloader::report() {
   const Reload& reload = waiting_.front();
   const io::Log log("reload");
   outcomes_[failure_ ? 1 : 0]->add();
-  if (reload.of_file || (!failure_ && undo_)) {
+  if (reload.of_file || (!failure_ && replaces_file_)) {
     file_runs_.set(!failure_);
   }
   if (failure_) {

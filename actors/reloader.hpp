@@ -61,6 +61,7 @@ class Reloader {
   ConfigPointer before_;
   ConfigPointer after_;
   std::function<void()> undo_;
+  bool replaces_file_ = false;
   Names leaving_;
   Names arriving_;
   bool http_changes_ = false;

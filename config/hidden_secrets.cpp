@@ -3,6 +3,10 @@
 #include <algorithm>
 #include <functional>
 #include <map>
+#include <set>
+
+#include "config/reading/yaml_text.hpp"
+#include "config/state/source.hpp"
 
 namespace fieldmux::config {
 namespace {
@@ -12,7 +16,10 @@ namespace {
 
 constexpr std::string_view secret_key = "web_password";
 constexpr std::string_view blanks = " \t\r\n";
+constexpr std::string_view name_ends = " \t\r\n,[]{}";
 constexpr auto none = std::string_view::npos;
+
+using Replace = std::function<std::string(const std::string&)>;
 
 std::size_t skip(std::string_view text, std::string_view characters, std::size_t from) {
   return std::min(text.find_first_not_of(characters, from), text.size());
@@ -79,8 +86,7 @@ std::size_t value_length(std::string_view text, std::string_view before_key) {
   return trimmed(is_plain ? text.substr(0, text.find(" #")) : text).size();
 }
 
-std::string replace_secrets(std::string_view text,
-                            const std::function<std::string(const std::string&)>& replace) {
+std::string replace_at_keys(std::string_view text, const Replace& replace) {
   std::string out;
   for (std::size_t key = 0; (key = text.find(secret_key)) != none;) {
     const std::size_t colon = skip(text, " \t\"'", key + secret_key.size());
@@ -94,28 +100,119 @@ std::string replace_secrets(std::string_view text,
   return out + std::string(text);
 }
 
-std::string placeholder(std::size_t number) {
-  return std::string(hidden_mark) + std::to_string(number) + ")";
+/// The name behind the `*` or `&` at that place.
+std::string_view name_after(std::string_view text, std::size_t mark) {
+  return text.substr(mark + 1, text.find_first_of(name_ends, mark) - mark - 1);
+}
+
+std::set<std::string, std::less<>> aliases_of_secrets(std::string_view text) {
+  std::set<std::string, std::less<>> names;
+  replace_at_keys(text, [&](const std::string& value) {
+    for (std::size_t at = 0; (at = value.find('*', at)) != none;) {
+      const std::string_view name = name_after(value, at);
+      names.emplace(name);
+      at += 1 + name.size();
+    }
+    return value;
+  });
+  return names;
+}
+
+/// `text` ends before a value. This leaves out that value's key, or its dash.
+std::string_view without_key(std::string_view text) {
+  text = trimmed(text);
+  return text.substr(0, text.ends_with(':') || text.ends_with('-')
+                            ? text.find_last_of(name_ends) + 1
+                            : text.size());
+}
+
+/// A secret that is given as an alias stands at its anchor, under any key.
+std::string replace_at_anchors(std::string_view text, const Replace& replace) {
+  const auto names = aliases_of_secrets(text);
+  std::string out;
+  for (std::size_t at = 0; !names.empty() && (at = text.find('&', at)) != none;) {
+    const std::string_view name = name_after(text, at);
+    const std::size_t value = skip(text, blanks, at + 1 + name.size());
+    if (!names.contains(name)) {
+      at = value;
+      continue;
+    }
+    const std::size_t length = value_length(text.substr(value), without_key(text.substr(0, at)));
+    out += text.substr(0, value);
+    out += replace(std::string(text.substr(value, length)));
+    text.remove_prefix(value + length);
+    at = 0;
+  }
+  return out + std::string(text);
+}
+
+/// One way of finding secrets, and what it has hidden, by placeholder.
+struct Hidden {
+  Replace hider(std::size_t& count) {
+    return [this, &count](const std::string& secret) {
+      const std::string placeholder = std::string(hidden_mark) + std::to_string(++count) + ")";
+      return secrets.emplace(placeholder, secret).first->first;
+    };
+  }
+
+  Replace restorer() const {
+    return [this](const std::string& value) {
+      const auto secret = secrets.find(value);
+      return secret == secrets.end() ? value : secret->second;
+    };
+  }
+
+  std::map<std::string, std::string> secrets;
+};
+
+std::string hide(std::string_view text, Hidden& at_anchors, Hidden& at_keys) {
+  std::size_t count = 0;
+  return replace_at_keys(replace_at_anchors(text, at_anchors.hider(count)), at_keys.hider(count));
+}
+
+void find_secret_nodes(const YamlNode& node, std::set<const YamlNode*>& found) {
+  if (const Yaml secret = find_key(node, secret_key)) {
+    found.insert(secret.get());
+  }
+  for (const Yaml& child : node.children) {
+    find_secret_nodes(*child, found);
+  }
+}
+
+/// An alias and its anchor are one node.
+Yaml without_nodes(const Yaml& node, const std::set<const YamlNode*>& secrets) {
+  auto copy = std::make_shared<YamlNode>(*node);
+  if (secrets.contains(node.get())) {
+    copy->text = std::string(hidden_mark) + "secret)";
+  }
+  for (Yaml& child : copy->children) {
+    child = without_nodes(child, secrets);
+  }
+  return copy;
 }
 
 }  // namespace
 
 std::string hide_secrets(std::string_view text) {
-  std::size_t count = 0;
-  return replace_secrets(text, [&](const std::string&) { return placeholder(++count); });
+  Hidden at_anchors;
+  Hidden at_keys;
+  return hide(text, at_anchors, at_keys);
+}
+
+std::string merged_without_secrets(const Source& source) {
+  const Yaml merged = source.merged();
+  std::set<const YamlNode*> secrets;
+  find_secret_nodes(*merged, secrets);
+  find_secret_nodes(*source.without_saved().merged(), secrets);
+  return hide_secrets(document_text(*without_nodes(merged, secrets)));
 }
 
 std::string restore_secrets(std::string_view edited, std::string_view original) {
-  std::map<std::string, std::string> secrets;
-  replace_secrets(original, [&](const std::string& secret) {
-    secrets.emplace(placeholder(secrets.size() + 1), secret);
-    return secret;
-  });
+  Hidden at_anchors;
+  Hidden at_keys;
+  hide(original, at_anchors, at_keys);
   // Only where it is hidden again, or a message about another key would quote it.
-  return replace_secrets(edited, [&](const std::string& value) {
-    const auto secret = secrets.find(value);
-    return secret == secrets.end() ? value : secret->second;
-  });
+  return replace_at_anchors(replace_at_keys(edited, at_keys.restorer()), at_anchors.restorer());
 }
 
 }  // namespace fieldmux::config

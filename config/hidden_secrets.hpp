@@ -7,10 +7,15 @@
 
 namespace fieldmux::config {
 
+class Source;
+
 inline constexpr std::string_view hidden_mark = "(hidden ";
 
 /// Each secret becomes "(hidden N)".
 std::string hide_secrets(std::string_view text);
+
+/// The text of `Source::merged`, in which aliases are written out.
+std::string merged_without_secrets(const Source& source);
 
 /// Puts back into an edited text the secrets that were hidden from `original`.
 std::string restore_secrets(std::string_view edited, std::string_view original);

@@ -5,7 +5,6 @@
 #include "config/eds_export.hpp"
 #include "config/hidden_secrets.hpp"
 #include "config/load.hpp"
-#include "config/reading/yaml_text.hpp"
 #include "config/state/source.hpp"
 #include "io/background.hpp"
 #include "protocols/core/text_encoding.hpp"
@@ -58,13 +57,13 @@ Json show(const config::Source& source) {
   for (const auto& section : source.saved()) {
     remote.push_back(section.first.second);
   }
-  const std::string effective =
-      remote.empty() ? decoded(source.text()) : config::document_text(*source.merged());
+  const std::string effective = remote.empty() ? config::hide_secrets(decoded(source.text()))
+                                               : config::merged_without_secrets(source);
   const std::string shown = config::hide_secrets(decoded(text));
   return {{"file", source.file().string()},
           {"text", shown},
           {"digest", config::digest(shown)},
-          {"effective", config::hide_secrets(effective)},
+          {"effective", effective},
           {"remote", remote}};
 }
 
@@ -139,7 +138,8 @@ Loaded replace_file(const Config& running, const std::string& edited, const std:
                      if (const auto written = write(original, ""); !written) {
                        io::Log("reload").error("the old file is not back: {}", written.error());
                      }
-                   }};
+                   },
+                   true};
 }
 
 void put_config(const Api& api, const Call& call) {
@@ -165,8 +165,14 @@ Loaded edit_devices(const Config& running, const config::DeviceEdit& edit) {
   if (!config) {
     return failure(config.error());
   }
-  return Candidate{std::move(*config), [is_kept](Config& next) {
-                     return is_kept ? config::save_state(next) : io::Result<void>{};
+  if (!is_kept) {
+    return Candidate{std::move(*config)};
+  }
+  return Candidate{std::move(*config), [](Config& next) { return config::save_state(next); },
+                   [source = running.source] {
+                     if (const auto back = source->put_back(); !back) {
+                       io::Log("reload").error("the old state is not back: {}", back.error());
+                     }
                    }};
 }
 

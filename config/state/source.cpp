@@ -121,7 +121,11 @@ tl::expected<Source, std::string> Source::save(Saving saving) const {
   if (state_file_.empty()) {
     return tl::unexpected(std::string("the configuration has no state_dir"));
   }
-  if (is_there(state_file_) && read_file(state_file_) != state_text_) {
+  const auto on_disk = is_there(state_file_) ? read_file(state_file_) : state_text_;
+  if (!on_disk) {
+    return tl::unexpected(fmt::format("{}: {}", state_file_.string(), on_disk.error()));
+  }
+  if (*on_disk != state_text_) {
     return tl::unexpected(fmt::format(
         "something else has changed {}; each gateway needs its own state_dir, and a restart to "
         "read a restored file",
@@ -136,6 +140,17 @@ tl::expected<Source, std::string> Source::save(Saving saving) const {
   return back_up()
       .and_then([&] { return write_atomically(state_file_, after.state_text_, saving); })
       .map([&] { return after; });
+}
+
+tl::expected<void, std::string> Source::put_back() const {
+  if (!state_text_.empty()) {
+    return write_atomically(state_file_, state_text_, Saving::real);
+  }
+  // There was none. One with no sections goes first, since a removal is not synced.
+  return write_atomically(state_file_, format_state({}), Saving::real).map([this] {
+    std::error_code ignored;
+    std::filesystem::remove(state_file_, ignored);
+  });
 }
 
 tl::expected<void, std::string> Source::back_up() const {

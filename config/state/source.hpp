@@ -25,6 +25,9 @@ class Source {
   /// Blocks while it writes the saved state, after a backup if some sections are `outdated`.
   /// Returns the source as it then is. A file that something else has changed is left alone.
   tl::expected<Source, std::string> save(Saving saving) const;
+  /// Blocks while it makes the state file again what this source knows it as, after another source
+  /// has saved what could not be used.
+  tl::expected<void, std::string> put_back() const;
 
   /// The file as it is written, with nothing on top.
   Source without_saved() const;
