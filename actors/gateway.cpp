@@ -1,5 +1,6 @@
 #include "actors/gateway.hpp"
 
+#include <cstdlib>
 #include <future>
 
 #include "actors/plant/shared_image.hpp"
@@ -39,12 +40,21 @@ class Root {
     take_pulses();
   }
 
-  ~Root() { ended_.set_value(); }
+  ~Root() {
+    // Nothing restarts the root, and a process without it would live on and serve nobody.
+    if (!stopping_) {
+      context_.log().error("the top supervisor has failed, so the process ends");
+      io::flush_log();
+      std::_Exit(EXIT_FAILURE);
+    }
+    ended_.set_value();
+  }
 
   void on(Reload& reload) { reloader_.on(reload); }
   void on(SettingsFollowed& followed) { reloader_.on(followed); }
 
   void on(Stop& /*message*/) {
+    stopping_ = true;
     reloader_.close([this] {
       parts_.stop(parts_.names(), [this] {
         reloader_.stop_saving([this] { service_.remove_all([this] { context_.quit(); }); });
@@ -74,6 +84,7 @@ class Root {
   RunningParts parts_;
   Reloader reloader_;
   io::Timer timer_;
+  bool stopping_ = false;
 };
 
 std::vector<Pulse> pulses_of(Plant& plant) {

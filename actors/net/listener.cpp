@@ -42,9 +42,7 @@ class Listener {
       : context_(context),
         runtime_(plant.runtime()),
         plan_(std::move(plan)),
-        descriptor_ceiling_(
-            static_cast<std::size_t>(plant.shared<DescriptorBudget>({}).limit.value()) -
-            reserved_descriptors / (plan_->only_loop != nullptr ? 2 : 1)),
+        descriptor_limit_(plant.shared<DescriptorBudget>({}).limit),
         connections_(plan_->metrics.gauge("fieldmux_connections", "Clients that are connected.")),
         accepted_(plan_->metrics.counter("fieldmux_connections_accepted_total",
                                          "Clients that were let in.")),
@@ -104,7 +102,8 @@ class Listener {
       return Refusal::limit;
     }
     // The kernel hands out the lowest free number, so a high one means that few are left.
-    if (static_cast<std::size_t>(socket.get()) >= descriptor_ceiling_) {
+    const std::size_t reserved = reserved_descriptors / (plan_->only_loop != nullptr ? 2 : 1);
+    if (socket.get() + reserved >= static_cast<std::size_t>(descriptor_limit_.value())) {
       return Refusal::descriptors;
     }
     return std::nullopt;
@@ -149,7 +148,8 @@ class Listener {
   Context& context_;
   Runtime& runtime_;
   std::shared_ptr<const Plan> plan_;
-  const std::size_t descriptor_ceiling_;
+  /// A reload may change it.
+  const dataplane::Gauge& descriptor_limit_;
   dataplane::Gauge& connections_;
   dataplane::Counter& accepted_;
   std::vector<dataplane::Counter*> refused_;
