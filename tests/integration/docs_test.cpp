@@ -11,5 +11,12 @@ TEST(Manual, ItsExamplesPassAndItsLinksAndTestsExist) {
   EXPECT_THAT(checked.output, testing::MatchesRegex("[1-9][0-9]* examples checked\n"));
 }
 
+TEST(Promises, WhatTheFirstReleaseOfferedIsStillThere) {
+  const Finished checked =
+      run(python_peer("promises_check.py", {source_folder(), fieldmux_binary()}));
+  EXPECT_THAT(checked.output,
+              testing::MatchesRegex("[1-9][0-9]* names and 7 configurations checked\n"));
+}
+
 }  // namespace
 }  // namespace fieldmux::test

@@ -7,7 +7,7 @@
 
 #include <numeric>
 
-#include "tests/rig/gateway.hpp"
+#include "tests/rig/no_descriptors.hpp"
 
 namespace fieldmux::test {
 namespace {
@@ -272,13 +272,12 @@ TEST(Listener, WaitsWhenThereIsNoDescriptorAtAll) {
   Gateway gateway(server());
   ModbusClient early = gateway.modbus();
   ASSERT_EQ(early.ask("03 0000 0001"), "03 02 00 00");
-  const std::string process = "--pid=" + std::to_string(gateway.process().id());
-  ASSERT_EQ(run({"prlimit", process, "--nofile=3:"}).code, 0);
+  std::optional<NoDescriptors> shortage(gateway);
   const TimePoint began = Clock::now();
   ModbusClient late = gateway.modbus();
   ASSERT_EVENTUALLY(gateway.has_logged("cannot accept a client: Too many open files"));
   EXPECT_EQ(early.ask("03 0000 0001"), "03 02 00 00");
-  ASSERT_EQ(run({"prlimit", process, "--nofile=1000:"}).code, 0);
+  shortage.reset();
   EXPECT_EQ(late.ask("03 0000 0001"), "03 02 00 00");
   EXPECT_LE(gateway.metric("fieldmux_accept_failures_total", {"endpoint=scada"}),
             1 + (Clock::now() - began) / 100ms)

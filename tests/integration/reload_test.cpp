@@ -97,6 +97,8 @@ TEST_F(Reload, AMistakeOrABusyPortLeavesTheOldConfigurationRunning) {
   const std::string busy = "127.0.0.1:" + std::to_string(other.port("http"));
   EXPECT_THAT(reload(gateway, with(plant, "$modbus", '"' + busy + '"'))["error"], HasSubstr(busy));
   expect_undisturbed();
+  EXPECT_EQ(edit("POST ", node_10)["code"], 200);
+  EXPECT_EQ(gateway.metric("fieldmux_config_reload_ok"), 0) << "the file still does not run";
   EXPECT_EQ(reload(gateway, plant)["started"], Json::array());
   EXPECT_EQ(gateway.metric("fieldmux_config_reload_ok"), 1);
 }
@@ -341,6 +343,29 @@ endpoints:
   EXPECT_EQ(read_text(gateway.file()), with(before, "connections: 5", "connections: 6"));
   EXPECT_EQ(read_text(gateway.file() + ".previous"), before);
   EXPECT_THAT(put(edited)["error"], HasSubstr("somebody has changed the file"));
+}
+
+TEST(Configuration, ASecretThatIsGivenAsAnAliasIsNotShownAtItsAnchor) {
+  Gateway gateway(R"(
+state_dir: state
+can_buses: {can: {driver: virtual}}
+images: {line: {}}
+endpoints:
+  scanner: {type: devicenet_master, bus: can, image: line}
+  tap: {type: can_server, bus: can, dialect: i7540d, listen: $can, control: $control,
+        web_id: &login sesame, web_password: *login, max_connections: 5})");
+  const std::string before = read_text(gateway.file());
+  EXPECT_THAT(api(gateway, "GET /config").dump(), Not(HasSubstr("sesame")));
+  // With something saved, the effective configuration is written out anew, with no aliases.
+  ASSERT_EQ(api(gateway, "POST /endpoints/scanner/devices",
+                Json{{"entry", "{mac: 9, poll: {}}"}}.dump())["code"],
+            200);
+  const Json shown = api(gateway, "GET /config");
+  EXPECT_THAT(shown["effective"], HasSubstr("web_id"));
+  EXPECT_THAT(shown.dump(), Not(HasSubstr("sesame")));
+  const std::string edited = with(shown["text"], "connections: 5", "connections: 6");
+  EXPECT_EQ(api(gateway, "PUT /config", Json{{"text", edited}}.dump())["code"], 200);
+  EXPECT_EQ(read_text(gateway.file()), with(before, "connections: 5", "connections: 6"));
 }
 
 TEST(Configuration, HttpMovesAfterItsAnswerAndATokenEndsWithItsLine) {

@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include "tests/rig/i7540d.hpp"
+#include "tests/rig/trace.hpp"
 
 namespace fieldmux::test {
 namespace {
@@ -36,26 +37,6 @@ fs::path state_file(const Gateway& gateway) { return gateway.folder().path() / "
 std::string replaced(std::string_view text, std::string_view from, std::string_view to) {
   return std::string(text).replace(text.find(from), from.size(), to);
 }
-
-/// Watches the gateway's system calls, or spoils one of them, for as long as it lasts.
-class Trace {
- public:
-  Trace(Gateway& gateway, Words options) : strace_(command(gateway, std::move(options))) {
-    eventually([this] { return is_attached() || !strace_.running(); });
-  }
-
-  bool is_attached() const { return text().find(" attached") != std::string::npos; }
-  std::string text() const { return strace_.output(); }
-
- private:
-  static Words command(Gateway& gateway, Words options) {
-    options.insert(options.begin(),
-                   {"strace", "-f", "-y", "-p", std::to_string(gateway.process().id())});
-    return options;
-  }
-
-  Process strace_;
-};
 
 class TracedState : public testing::Test {
  protected:

@@ -28,6 +28,11 @@ for page in [root / "README.md", *sorted(root.glob("docs/*.md"))]:
             print(f"{page.name}: there is no {path}#{anchor}")
     for name in set(re.findall(r"`([A-Z][a-z]\w+\.[A-Z]\w{12,})`", text)) - tests:
         print(f"{page.name}: there is no test {name}")
+    for table in re.findall(r"\| Held by \|\n.*\n((?:\|.*\n)+)", text):
+        for row in table.splitlines():
+            named = set(re.findall(r"`(\w+\.\w+)`", row.split("|")[-2]))
+            if not named or named - tests:
+                print(f"{page.name}: {named - tests or 'nothing'} is no test, in {row[:50]}")
     for example in re.findall(r"^```yaml\n(.*?)^```", text, re.M | re.S):
         # One that names other files, or is only a part of a configuration, cannot be checked.
         if not re.search(r"^endpoints:", example, re.M) or re.search(r"eds:|credentials:", example):

@@ -164,6 +164,52 @@ TEST(Config, ASecretIsHiddenAndRestoredHoweverItIsWritten) {
   }
 }
 
+TEST(Config, ASecretThatIsGivenAsAnAliasIsHiddenAtItsAnchor) {
+  for (const std::string written :
+       {"web_id: &pw sesame # a note", "web_id: &pw 'open, sesame'", "web_id:\n    &pw sesame",
+        "web_id: &pw >-\n    open\n    sesame", "web_id: !!str &pw sesame",
+        "a: {b: &p 1, web_id: &pw sesame, c: 2}", "a:\n    - &pw sesame", "a: [&pw sesame, b]",
+        "a: &pw sesame\n  b: &pw sesame", "web_password: &pw sesame"}) {
+    for (const std::string use : {"  web_password: *pw\n", "  d: {web_password: *pw}\n"}) {
+      const std::string text = fmt::format("box:\n  {}\n  bus: &other can\n{}", written, use);
+      const std::string shown = config::hide_secrets(text);
+      EXPECT_THAT(shown, testing::AllOf(testing::Not(HasSubstr("sesame")), HasSubstr("other can")));
+      EXPECT_EQ(config::restore_secrets(shown, text), text);
+    }
+  }
+}
+
+TEST(Config, NamesEachListOrTextThatIsTooLong) {
+  const auto times = [](int count, std::string_view item) {
+    std::string text;
+    while (count-- > 0) {
+      text += item;
+    }
+    return text;
+  };
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"endpoints: {}\nstate_dir: " + times(1025, "a"), "at most 1024 bytes long"},
+      {"endpoints: {}\nimages: {" + times(65, "a") + ": {}}", "1 to 64 letters"},
+      {plant("", "input_bytes: 131073"), "to 131072"},
+      {plant("  m: {type: modbus_client, image: line, commands: [" +
+             times(10'001, "{serial: port, unit: 1, function: 3, address: 0},") + "]}"),
+       "at most 10000 commands"},
+      {plant("  s: {type: enip_scanner, address: 127.0.0.2, image: line, adapters: [" +
+             times(257, "{},") + "]}"),
+       "it lists 257, but a scanner takes 256"},
+      {"can_buses: {a: {driver: virtual}, b: {driver: virtual}}\n"
+       "endpoints: {c: {type: can_bridge, buses: [a, b], forward: [" +
+           times(65, "{id: 1},") + "]}}",
+       "64"},
+      {scanner("{mac: 1, poll: {input: {bytes: 513}}}"), "to 512"},
+      {plant("  a: {type: enip_adapter, address: 127.0.0.2, image: line, input: {bytes: 1401}}"),
+       "to 1400"}};
+  for (const auto& mistake : cases) {
+    EXPECT_THAT(problems(mistake.first), testing::Contains(HasSubstr(mistake.second)));
+  }
+  EXPECT_EQ(problems("endpoints: {}\n" + times(2000, "version: 1\n")).size(), 1000U);
+}
+
 TEST(Config, ReadsValuesAsPeopleWriteThem) {
   const config::Config config = load(
       "\xEF\xBB\xBF"
@@ -176,6 +222,13 @@ TEST(Config, ReadsValuesAsPeopleWriteThem) {
   EXPECT_EQ(port.device, "/tty");
   EXPECT_EQ(port.line(), (serial::LineSettings{9600, {7, serial::Parity::even, 2}}));
   EXPECT_TRUE(port.modbus.wire.echo);
+  EXPECT_EQ(load(plant("", "controller_timeout: 20 ms")).images.at("line").controller_timeout,
+            20ms);
+  EXPECT_EQ(load("serial_ports: {p: {device: tty, format: 8n1}}\nendpoints:")
+                .serial_ports.at("p")
+                ->line()
+                .format,
+            (serial::Format{8, serial::Parity::none, 1}));
 }
 
 TEST(Layout, BlocksFollowOneAnotherAndTheImageFitsThem) {

@@ -245,6 +245,53 @@ TEST(EnipClass3, EndsWithItsWatchdogOrItsSession) {
   EXPECT_EQ(talk.adapter.message_connections(), 0U);
 }
 
+TEST(EnipLimits, OneClass3ConnectionTooManyIsRefused) {
+  Conversation talk;
+  Open open = class3();
+  for (; open.serial <= 1024; ++open.serial) {
+    ASSERT_TRUE(talk.ask(open.text()).starts_with("D4 00 00 00"));
+  }
+  EXPECT_TRUE(talk.ask(open.text()).starts_with("D4 00 01 01 13 01"));
+}
+
+TEST(EnipLimits, OneRoutedRequestTooManyIsRefused) {
+  Conversation talk;
+  for (std::size_t session = 2; session < 2 + 64; ++session) {
+    talk.accept().session.receive(
+        hex(message(0x65, 0, "0100 0000") + " " +
+            message(0x6F, session, unconnected(wrapped(get_vendor, "03 09")))),
+        talk.now);
+  }
+  EXPECT_EQ(talk.ask(wrapped(get_vendor, "03 09")), "8E 00 02 00");
+  EXPECT_EQ(talk.routes.size(), 64U);
+}
+
+TEST(EnipLimits, APacketOfTooManyServicesIsRefused) {
+  Conversation talk;
+  const auto packet = [](std::size_t count) {
+    std::string offsets;
+    std::string services;
+    for (std::size_t index = 0; index < count; ++index) {
+      offsets += le16(2 + 2 * count + 8 * index);
+      services += std::string(" ") + get_vendor;
+    }
+    return "0A 02 20 02 24 01" + le16(count) + offsets + services;
+  };
+  EXPECT_TRUE(talk.ask(packet(64)).starts_with("8A 00 00 00"));
+  EXPECT_EQ(talk.ask(packet(65)), "8A 00 02 00");
+}
+
+TEST(EnipLimits, AFloodOfBroadcastsGetsOnlySoManyReplies) {
+  AdapterRig rig;
+  for (std::uint16_t port = 5000; port < 5040; ++port) {
+    rig.adapter.receive({{plc, port}, adapter_address, true}, hex(message(0x63, 0, "", 600)),
+                        rig.now);
+  }
+  rig.run(600ms);
+  EXPECT_EQ(rig.sent.size(), 32U);
+  EXPECT_EQ(rig.bad, std::vector(8, BadInput::overflow));
+}
+
 TEST(EnipAdapter, AnswersEveryTruncationAndCorruptionOfARequest) {
   Conversation talk;
   for (const std::string& text : {Open{}.text(), Open{}.close(), wrapped(get_vendor, "01 00")}) {
