@@ -20,6 +20,7 @@ constexpr std::string_view name_ends = " \t\r\n,[]{}";
 constexpr auto none = std::string_view::npos;
 
 using Replace = std::function<std::string(const std::string&)>;
+using Names = std::set<std::string, std::less<>>;
 
 std::size_t skip(std::string_view text, std::string_view characters, std::size_t from) {
   return std::min(text.find_first_not_of(characters, from), text.size());
@@ -105,8 +106,8 @@ std::string_view name_after(std::string_view text, std::size_t mark) {
   return text.substr(mark + 1, text.find_first_of(name_ends, mark) - mark - 1);
 }
 
-std::set<std::string, std::less<>> aliases_of_secrets(std::string_view text) {
-  std::set<std::string, std::less<>> names;
+Names aliases_of_secrets(std::string_view text) {
+  Names names;
   replace_at_keys(text, [&](const std::string& value) {
     for (std::size_t at = 0; (at = value.find('*', at)) != none;) {
       const std::string_view name = name_after(value, at);
@@ -127,13 +128,12 @@ std::string_view without_key(std::string_view text) {
 }
 
 /// A secret that is given as an alias stands at its anchor, under any key.
-std::string replace_at_anchors(std::string_view text, const Replace& replace) {
-  const auto names = aliases_of_secrets(text);
+std::string replace_at_anchors(std::string_view text, const Names& names, const Replace& replace) {
   std::string out;
   for (std::size_t at = 0; !names.empty() && (at = text.find('&', at)) != none;) {
     const std::string_view name = name_after(text, at);
     const std::size_t value = skip(text, blanks, at + 1 + name.size());
-    if (!names.contains(name)) {
+    if (!names.contains(name) || value == at + 1 + name.size()) {
       at = value;
       continue;
     }
@@ -167,7 +167,8 @@ struct Hidden {
 
 std::string hide(std::string_view text, Hidden& at_anchors, Hidden& at_keys) {
   std::size_t count = 0;
-  return replace_at_keys(replace_at_anchors(text, at_anchors.hider(count)), at_keys.hider(count));
+  const std::string without_keys = replace_at_keys(text, at_keys.hider(count));
+  return replace_at_anchors(without_keys, aliases_of_secrets(text), at_anchors.hider(count));
 }
 
 void find_secret_nodes(const YamlNode& node, std::set<const YamlNode*>& found) {
@@ -212,7 +213,9 @@ std::string restore_secrets(std::string_view edited, std::string_view original) 
   Hidden at_keys;
   hide(original, at_anchors, at_keys);
   // Only where it is hidden again, or a message about another key would quote it.
-  return replace_at_anchors(replace_at_keys(edited, at_keys.restorer()), at_anchors.restorer());
+  return replace_at_keys(
+      replace_at_anchors(edited, aliases_of_secrets(original), at_anchors.restorer()),
+      at_keys.restorer());
 }
 
 }  // namespace fieldmux::config

@@ -1,6 +1,8 @@
 #include <fmt/core.h>
 #include <gmock/gmock.h>
 
+#include <random>
+
 #include "config/can_bus.hpp"
 #include "config/endpoints/devicenet_master.hpp"
 #include "config/endpoints/devicenet_slave.hpp"
@@ -169,13 +171,45 @@ TEST(Config, ASecretThatIsGivenAsAnAliasIsHiddenAtItsAnchor) {
        {"web_id: &pw sesame # a note", "web_id: &pw 'open, sesame'", "web_id:\n    &pw sesame",
         "web_id: &pw >-\n    open\n    sesame", "web_id: !!str &pw sesame",
         "a: {b: &p 1, web_id: &pw sesame, c: 2}", "a:\n    - &pw sesame", "a: [&pw sesame, b]",
-        "a: &pw sesame\n  b: &pw sesame", "web_password: &pw sesame"}) {
+        "a: [b, &pw sesame, c]", "a: &pw sesame\n  b: &pw sesame", "web_password: &pw sesame"}) {
     for (const std::string use : {"  web_password: *pw\n", "  d: {web_password: *pw}\n"}) {
       const std::string text = fmt::format("box:\n  {}\n  bus: &other can\n{}", written, use);
       const std::string shown = config::hide_secrets(text);
       EXPECT_THAT(shown, testing::AllOf(testing::Not(HasSubstr("sesame")), HasSubstr("other can")));
       EXPECT_EQ(config::restore_secrets(shown, text), text);
     }
+  }
+}
+
+TEST(Config, AnyTextComesBackFromHavingItsSecretsHidden) {
+  constexpr std::array pieces{"web_password: ",
+                              "web_password: *p\n",
+                              "&p ",
+                              "&p",
+                              "*p",
+                              "a: ",
+                              "- ",
+                              "x",
+                              " ",
+                              "\n",
+                              "\n  ",
+                              ",",
+                              "[",
+                              "]",
+                              "{",
+                              "}",
+                              "'",
+                              "#",
+                              "(hidden 1)",
+                              "(hidden ",
+                              ")"};
+  std::mt19937 random(1);
+  for (int count = 0; count < 50'000; ++count) {
+    std::string text;
+    for (auto length = random() % 12; length > 0; --length) {
+      text += pieces.at(random() % pieces.size());
+    }
+    ASSERT_EQ(config::restore_secrets(config::hide_secrets(text), text), text);
   }
 }
 
