@@ -43,6 +43,13 @@ TimePoint Line::transmit(const Tap& sender, Bytes frame) {
   } else if (world_.strikes(Noise::corrupt)) {
     damage(talk->bytes);
   }
+  for (const Tap& tap : taps_) {
+    // An ASCII station that is connected halfway would join the rest to a start that it heard up to
+    // a second ago, and the LRC of two alike frames often fits.
+    if (&tap != &sender && (tap.is_connected || !is_ascii_)) {
+      talk->listeners.push_back(&tap);
+    }
+  }
   if (latest_ && now < latest_->ends) {
     world_.count("collision");
     world_.trace(sender.name, "collides");
@@ -80,9 +87,9 @@ void Line::schedule_burst(const std::shared_ptr<Talk>& talk) {
       return;
     }
     world_.delivered(talk->began);
-    for (const Tap& tap : taps_) {
-      if (&tap != &talk->sender && tap.is_connected) {
-        tap.received(Bytes(talk->bytes).subspan(talk->delivered, size));
+    for (const Tap* tap : talk->listeners) {
+      if (tap->is_connected) {
+        tap->received(Bytes(talk->bytes).subspan(talk->delivered, size));
       }
     }
     talk->delivered += size;

@@ -36,6 +36,7 @@ class Line {
     TimePoint ends;
     std::size_t delivered = 0;
     bool collided = false;
+    std::vector<const Tap*> listeners;
   };
 
   void damage(Buffer& frame);
