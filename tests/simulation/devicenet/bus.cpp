@@ -69,7 +69,7 @@ CanPort::CanPort(CanBus& bus, std::string name, Receiver receiver)
 }
 
 void CanPort::send(const can::Frame& frame) {
-  if (outgoing_.size() < transmit_queue_frames) {
+  if (outgoing_.size() < transmit_queue_frames || frame.id == bus_.protected_) {
     outgoing_.push_back({frame, world_.now()});
     bus_.arbitrate();
   }
