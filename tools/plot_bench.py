@@ -14,7 +14,7 @@ Figures = dict[str, float]
 Panel = tuple[str, Figures]
 
 SERVERS = ["fieldmux", "the bare loop", "libmodbus", "pymodbus"]
-WIDTH, LABEL_WIDTH, BAR_WIDTH, ROW = 640, 190, 360, 22
+WIDTH, LABEL_WIDTH, BAR_WIDTH, ROW = 660, 210, 360, 22
 
 
 def read_run(text: str) -> dict[str, Figures]:

@@ -23,6 +23,7 @@ void schedule(std::optional<int> priority, std::optional<int> processor) {
       io::Log("fieldmux").warning("{} {} is not in force: {}", key, *value, done.error());
     }
   };
+  io::ask_for_short_slices();
   apply("field_priority", priority, io::set_real_time_priority);
   apply("field_cpu", processor, io::keep_to_processor);
 }

@@ -10,6 +10,8 @@
 #include "actors/runtime/context.hpp"
 #include "io/timer.hpp"
 
+#include "io/scheduling.hpp"
+
 namespace fieldmux::actors {
 namespace {
 
@@ -154,6 +156,7 @@ Runtime::Runtime(unsigned client_loops) {
   }
   for (unsigned number = 0; number < client_loops; ++number) {
     loops_.push_back(std::make_unique<io::Loop>("clients" + std::to_string(number)));
+    loops_.back()->post([] { io::give_way(); });
   }
   system_ = std::make_unique<System>(control_loop());
 }

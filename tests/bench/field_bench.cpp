@@ -115,9 +115,10 @@ struct Lateness {
   std::vector<double> packets_ms;
 };
 
-void flood(const std::string& title, const std::string& first_lines) {
+/// With `apart`, the whole gateway has one core and its clients the other.
+void flood(const std::string& title, const std::string& first_lines, bool apart) {
   const std::string address = new_loopback_address();
-  Gateway gateway(full_plant(first_lines, address));
+  Gateway gateway(full_plant(first_lines, address), apart ? on_server_core() : Words{});
   if (gateway.has_logged("field_priority")) {
     return report(title, "not permitted here");
   }
@@ -137,7 +138,8 @@ void flood(const std::string& title, const std::string& first_lines) {
   double errors = 0;
   for (int round = 0; round < 3; ++round) {
     calm.add_turn(gateway, plc, turn);
-    Process generator(load_command(gateway.port("modbus"), turn + 1s, {"--clients=1000"}));
+    Process generator((apart ? on_client_core() : Words{}) +
+                      load_command(gateway.port("modbus"), turn + 1s, {"--clients=1000"}));
     std::this_thread::sleep_for(300ms);
     flooded.add_turn(gateway, plc, turn);
     const Load load(generator);
@@ -160,8 +162,9 @@ void flood(const std::string& title, const std::string& first_lines) {
 }
 
 void floods() {
-  flood("default", "");
-  flood("real-time", "field_priority: 50");
+  flood("own core", "", true);
+  flood("shared cores", "", false);
+  flood("shared, real-time", "field_priority: 50", false);
 }
 
 /// Takes turns between a read and `write(value)`, which returns how long the value took to reach

@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 #include <gmock/gmock.h>
 #include <sched.h>
+#include <sys/resource.h>
 
 #include <iterator>
 #include <sstream>
@@ -244,6 +245,15 @@ TEST(FieldLoop, TakesItsProcessorAndItsPriorityWherePermitted) {
   gateway.configure(one_image);
   ::kill(gateway.process().id(), SIGHUP);
   ASSERT_EVENTUALLY(gateway.has_logged("a change of field_priority or field_cpu takes a restart"));
+}
+
+TEST(FieldLoop, ComesBeforeTheClientLoopsByDefault) {
+  Gateway gateway(one_image);
+  const auto niceness = [&](const std::string& thread) {
+    return ::getpriority(PRIO_PROCESS, thread_of(gateway, thread));
+  };
+  EXPECT_EQ(niceness("field"), ::getpriority(PRIO_PROCESS, 0));
+  ASSERT_BECOMES(niceness("clients0"), std::min(niceness("field") + 10, 19));
 }
 
 TEST(FieldLoop, RunsOnWithAWarningWhenRefusedBoth) {
