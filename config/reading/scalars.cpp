@@ -91,7 +91,8 @@ Parsed<std::int64_t> parse_rate(std::string_view text) {
   }
   const auto quantity = split_quantity(text);
   if (quantity && (quantity->unit == "k" || quantity->unit == "m")) {
-    return std::llround(quantity->amount * (quantity->unit == "k" ? 1e3 : 1e6));
+    const std::int64_t rate = std::llround(quantity->amount * (quantity->unit == "k" ? 1e3 : 1e6));
+    return rate <= UINT32_MAX ? Parsed<std::int64_t>(rate) : refuse(text, "is too large");
   }
   return parse_integer(text);
 }
