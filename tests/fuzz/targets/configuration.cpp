@@ -30,7 +30,7 @@ void read_as_values(std::string_view text) {
   const auto decimal = [](std::int64_t number) { return std::to_string(number); };
   require_round_trip(text, parse_integer, decimal, "an integer reads back");
   require_round_trip(text, parse_rate, decimal, "a rate reads back");
-  // Only such durations are ever written for the program to read again.
+  // A text has no fraction and at most nine digits, so it cannot hold every duration.
   if (const Duration time = parse_duration(text).value_or(0s); time % 1ms == 0s && time <= 24h) {
     require_round_trip(text, parse_duration, duration_text, "a duration reads back");
   }
