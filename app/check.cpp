@@ -6,7 +6,7 @@
 #include "config/http.hpp"
 #include "config/load.hpp"
 #include "config/state/source.hpp"
-#include "io/log.hpp"
+#include "protocols/core/printable.hpp"
 
 namespace fieldmux::app {
 namespace {
@@ -35,13 +35,13 @@ void print_image(const std::string& name, const config::Image& image) {
 }
 
 void print_saved_state(const config::Source& source) {
-  const std::string file = io::printable(source.state_file().string());
+  const std::string file = printable(source.state_file().string());
   for (const auto& section : source.saved()) {
     fmt::print("{}: has settings that were made remotely, from {}\n", section.first.second, file);
   }
   for (const config::SectionName& section : source.outdated()) {
-    fmt::print("{}: has changed, so its settings in {} are set aside\n",
-               io::printable(section.second), file);
+    fmt::print("{}: has changed, so its settings in {} are set aside\n", printable(section.second),
+               file);
   }
 }
 
@@ -49,8 +49,8 @@ void print_saved_state(const config::Source& source) {
 
 void print_problems(const std::string& file, const config::Problems& problems) {
   for (const config::Problem& problem : problems) {
-    fmt::print(stderr, "{}:{}:{}: {}\n", io::printable(problem.file.empty() ? file : problem.file),
-               problem.position.line, problem.position.column, io::printable(problem.words));
+    fmt::print(stderr, "{}:{}:{}: {}\n", printable(problem.file.empty() ? file : problem.file),
+               problem.position.line, problem.position.column, printable(problem.words));
   }
 }
 

@@ -6,14 +6,14 @@
 #include "config/eds_export.hpp"
 #include "config/eds_import.hpp"
 #include "config/endpoints/enip_scanner.hpp"
-#include "io/log.hpp"
+#include "protocols/core/printable.hpp"
 #include "protocols/eds/document.hpp"
 
 namespace fieldmux::app {
 namespace {
 
 int refuse(const std::string& words) {
-  fmt::print(stderr, "{}\n", io::printable(words));
+  fmt::print(stderr, "{}\n", printable(words));
   return exit_mistake;
 }
 

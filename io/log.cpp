@@ -120,8 +120,6 @@ void flush_log() {
   }
 }
 
-std::string printable(std::string_view text) { return fieldmux::printable(text); }
-
 struct Log::Source {
   /// Spends one line of the allowance, and returns how many were dropped since the last.
   std::optional<std::size_t> admit() {

@@ -17,9 +17,6 @@ void set_log_level(LogLevel level);
 /// Waits, for at most a second, until the lines logged so far are written.
 void flush_log();
 
-/// Replaces control characters with `\xNN`, so that a peer's or a user's text stays on its line.
-std::string printable(std::string_view text);
-
 /// Copies share one allowance: a burst of `burst_lines`, then one line every 5 s. The next line
 /// that gets through says how many were dropped.
 class Log {
