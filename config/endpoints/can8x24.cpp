@@ -175,7 +175,8 @@ std::string describe_range(const can8x24::Range& range) {
   if (range.low == range.high) {
     return fmt::format("mode 0x{:02X}, {}", range.code, range.sensor);
   }
-  const std::uint16_t sample = range.raw_high > 0x1234 ? 0x1234 : range.to_raw(range.high) / 2;
+  const auto sample =
+      static_cast<std::uint16_t>(range.raw_high > 0x1234 ? 0x1234 : range.to_raw(range.high) / 2);
   return fmt::format(
       "range 0x{:02X}, {}{}{} to {} {} as 0x{:04X} to 0x{:04X}; 0x{:04X} is {:.3f} {}", range.code,
       range.sensor, range.sensor.empty() ? "" : ", ", range.low, range.high, range.unit,
