@@ -84,6 +84,11 @@ endpoints:
       ip link set lo up
       ip link set near up
       ip route add default via 192.0.2.254)");
+    // The kernel starts a link's queue a moment after its carrier, and drops packets until then.
+    const auto is_up = [](const char* link) {
+      return run({"ip", "link", "show", link}).output.find("state UP") != std::string::npos;
+    };
+    ASSERT_EVENTUALLY(is_up("near") && far_away([&] { return is_up("far"); }));
   }
 
   Wire near_{-1};
