@@ -40,6 +40,9 @@ Result<Descriptor> bind_socket(const HostPort& local, int type) {
   }
   if (type == SOCK_STREAM) {
     set_option(socket.get(), SOL_SOCKET, SO_REUSEADDR, 1);
+  } else {
+    // The kernel notes where a datagram arrived only if this is set by then.
+    set_option(socket.get(), IPPROTO_IP, IP_PKTINFO, 1);
   }
   if (::bind(socket.get(), address.get(), address.size()) == 0) {
     return socket;

@@ -45,7 +45,6 @@ void append_control(msghdr& message, int type, const Value& value) {
 
 UdpSocket::UdpSocket(Owner& owner, Descriptor socket, std::function<void()> readable)
     : watch_(owner, std::move(socket), std::move(readable)), input_(max_datagram_bytes) {
-  set_option(descriptor(), IPPROTO_IP, IP_PKTINFO, 1);
   set_option(descriptor(), SOL_SOCKET, SO_RCVBUF, receive_buffer_bytes);
 }
 
@@ -95,6 +94,7 @@ Result<Descriptor> bind_shared(const UdpPeer& local) {
   SocketAddress address(local.address, local.port);
   Descriptor socket(::socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (!socket || !set_option(socket.get(), SOL_SOCKET, SO_REUSEADDR, 1) ||
+      !set_option(socket.get(), IPPROTO_IP, IP_PKTINFO, 1) ||
       ::bind(socket.get(), address.get(), address.size()) != 0) {
     return system_failure(what);
   }
