@@ -187,6 +187,8 @@ TEST_F(Survival, TwoHundredKillsDuringRemoteConfigurationLoseNothingAcknowledged
       gateway.stop(SIGKILL);
     }
     gateway.start();
+    // The status lists a node once its actor runs, and all do by the master's first frame.
+    ASSERT_EVENTUALLY(gateway.metric("fieldmux_can_frames_total", {"bus=dnet"}) > 0);
     if (way.is_at(way.step + 1)) {
       ++way.step;
       ++saved_unanswered;

@@ -210,6 +210,7 @@ TEST(Area, GrowsWhileItIsReadAndWrittenAndLosesNothing) {
   std::atomic<int> torn = 0;
   std::array<std::uint8_t, 2> writes{};
   std::vector<std::thread> threads;
+  threads.reserve(writes.size());
   for (std::size_t writer = 0; writer < writes.size(); ++writer) {
     threads.emplace_back([&, writer] {
       for (; !done; ++writes[writer]) {
