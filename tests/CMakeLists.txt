@@ -37,6 +37,7 @@ fieldmux_tests(threads fieldmux_actors)
 # The built program, from outside.
 fieldmux_tests(integration)
 add_dependencies(integration_tests fieldmux)
+set_property(DIRECTORY APPEND PROPERTY TEST_INCLUDE_FILES ${CMAKE_CURRENT_SOURCE_DIR}/alone.cmake)
 # The built program in a virtual machine or a network namespace, or against a heavy peer.
 fieldmux_tests(rigs)
 add_dependencies(rigs_tests fieldmux)

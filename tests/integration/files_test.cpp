@@ -64,12 +64,15 @@ class Files : public testing::Test {
   /// The program must refuse the file with those words, and stay within its memory meanwhile.
   void expect_refusal_within_limit(const std::string& command, const std::string& file,
                                    const std::string& words) {
-    const Finished result = run({"/usr/bin/python3", "-c", R"(
+    Process process({"/usr/bin/python3", "-c", R"(
 import resource, subprocess, sys
 code = subprocess.call([sys.argv[1], *sys.argv[2].split(), sys.argv[3]])
 print("peak KiB", resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 sys.exit(code))",
-                                 fieldmux_binary(), command, file});
+                     fieldmux_binary(), command, file});
+    // A sanitizer makes megabytes of text slow.
+    eventually([&] { return !program_is_sanitized() || !process.running(); });
+    const Finished result{process.wait(), process.output()};
     EXPECT_EQ(result.code, 2) << words;
     EXPECT_THAT(result.output.substr(0, 500), HasSubstr(words));
     const std::size_t peak_mib =
