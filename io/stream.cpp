@@ -7,7 +7,6 @@
 #include <boost/asio/generic/stream_protocol.hpp>
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/posix/basic_stream_descriptor.hpp>
-#include <boost/asio/post.hpp>
 #include <variant>
 
 namespace fieldmux::io {
@@ -86,7 +85,6 @@ class Stream::State : public std::enable_shared_from_this<State> {
     read();
   }
 
-  void defer_reads() { defers_reads_ = true; }
   Buffer& output() { return output_; }
   int number() const { return number_; }
   bool peer_hung_up() const { return peer_hung_up_; }
@@ -106,15 +104,6 @@ class Stream::State : public std::enable_shared_from_this<State> {
     } else {
       reading_ = true;  // No new read may start while the owner is looking at the buffer.
       reading_ = !owner_.run([&] { events_->received(Bytes(input_).first(size)); });
-      read_next();
-    }
-  }
-
-  void read_next() {
-    if (defers_reads_) {
-      asio::post(owner_.loop().context().get_executor(),
-                 [self = shared_from_this()] { self->read(); });
-    } else {
       read();
     }
   }
@@ -175,7 +164,6 @@ class Stream::State : public std::enable_shared_from_this<State> {
   bool reading_ = false;
   bool flushing_ = false;
   bool paused_ = false;
-  bool defers_reads_ = false;
   bool peer_finished_ = false;
   bool peer_hung_up_ = false;
   std::array<std::uint8_t, read_bytes> input_{};
@@ -192,7 +180,6 @@ bool Stream::send(Bytes data) { return state_->send(data); }
 std::size_t Stream::buffered() const { return state_->output().size(); }
 void Stream::discard_buffered() { state_->output().clear(); }
 void Stream::set_paused(bool paused) { state_->set_paused(paused); }
-void Stream::defer_reads() { state_->defer_reads(); }
 int Stream::descriptor() const { return state_->number(); }
 bool Stream::peer_hung_up() const { return state_->peer_hung_up(); }
 

@@ -43,10 +43,6 @@ class Stream {
   /// Stops reading, which pushes back on the peer. A read that has begun still arrives.
   void set_paused(bool paused);
 
-  /// For a peer that waits for each reply. Asio starts a read with a `recv`, which must fail right
-  /// after a reply, so the read starts after the loop's other work. A timer may then overtake data.
-  void defer_reads();
-
   int descriptor() const;
   /// Whether it was `closed` because the peer ended it in good order, and not by a reset or an
   /// error.

@@ -25,9 +25,7 @@ class ModbusConnection : public Client {
         requester_(context),
         unfinished_(context, [this] {
           disconnect(Disconnect::request_timeout, "it sent only part of a request");
-        }) {
-    defer_reads();
-  }
+        }) {}
 
   void on(ModbusReply& reply) {
     if (!requester_.accept(reply)) {

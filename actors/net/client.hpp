@@ -29,7 +29,6 @@ class Client : private io::Stream::Events {
   /// Whether the client has yet to read what was transmitted.
   bool is_behind() const { return stream_.buffered() > 0; }
   void set_paused(bool paused) { stream_.set_paused(paused); }
-  void defer_reads() { stream_.defer_reads(); }
   void disconnect(Disconnect reason, std::string_view words);
 
   const IpAddress& peer() const { return peer_; }
