@@ -3,6 +3,7 @@ project(fieldmux LANGUAGES CXX)
 
 option(FIELDMUX_TESTS "Build the tests and the benchmarks" OFF)
 option(FIELDMUX_WERROR "Treat the compiler's warnings as errors" OFF)
+option(FIELDMUX_JOIN_SOURCES "Compile tests and sanitized code several files at a time" ON)
 set(FIELDMUX_SANITIZE "" CACHE STRING "The value for -fsanitize=, such as thread")
 
 include(GNUInstallDirs)

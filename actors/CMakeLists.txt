@@ -6,7 +6,3 @@ fieldmux_folder(actors)
 target_include_directories(fieldmux_actors SYSTEM PRIVATE ${CAF_INCLUDE_DIR})
 target_link_libraries(fieldmux_actors PUBLIC fieldmux_config fieldmux_io PRIVATE ${CAF_CORE_LIBRARY})
 target_precompile_headers(fieldmux_actors PRIVATE ${common_headers} <any> <filesystem> <mutex>)
-if(FIELDMUX_SANITIZE)
-  # Optimising this folder's instrumented code takes twice as long as compiling it.
-  target_compile_options(fieldmux_actors PRIVATE -Og)
-endif()

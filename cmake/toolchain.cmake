@@ -22,13 +22,35 @@ if(FIELDMUX_WERROR)
   add_compile_options(-Werror)
 endif()
 if(FIELDMUX_SANITIZE)
-  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1")
+  # More optimisation than this doubles the time to compile instrumented code.
+  set(CMAKE_CXX_FLAGS_RELEASE "-Og -g1")
   add_compile_options(-fsanitize=${FIELDMUX_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${FIELDMUX_SANITIZE})
+  # Joined sources draw these warnings from each other. The ordinary build keeps them.
+  add_compile_options(-Wno-shadow $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 endif()
+# Joined sources are included by their full path. Without it, checkouts can share compiled files.
+add_compile_options(-fmacro-prefix-map=${PROJECT_SOURCE_DIR}/=)
 
 find_package(Threads REQUIRED)
+
+# Compiles the sources of each folder as one unit, which instantiates each template once and so takes
+# a fraction of the time. A file's own names are then visible to its neighbours, so what ships is
+# never built this way.
+function(fieldmux_join_sources target)
+  if(NOT FIELDMUX_JOIN_SOURCES)
+    return()
+  endif()
+  get_target_property(sources ${target} SOURCES)
+  foreach(source ${sources})
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(RELATIVE_PATH folder BASE_DIRECTORY ${PROJECT_SOURCE_DIR})
+    string(MAKE_C_IDENTIFIER ${folder} group)
+    set_property(SOURCE ${source} PROPERTY UNITY_GROUP ${group})
+  endforeach()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+endfunction()
 
 # Makes the library fieldmux_NAME from every source below the calling folder.
 function(fieldmux_folder name)
@@ -36,6 +58,9 @@ function(fieldmux_folder name)
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
   add_library(fieldmux_${name} STATIC ${sources})
   target_include_directories(fieldmux_${name} PUBLIC ${PROJECT_SOURCE_DIR})
+  if(FIELDMUX_SANITIZE)
+    fieldmux_join_sources(fieldmux_${name})
+  endif()
 endfunction()
 
 # Builds text files into the program: NAME.inc in the build folder gets a row {"KEY", "text"} for

@@ -13,11 +13,11 @@ using eds::EnipConnection;
 using eds::mask_of;
 
 constexpr eds::KindMask strobe_only = mask_of(IoKind::strobe);
-constexpr eds::KindMask all_kinds =
+constexpr eds::KindMask every_kind =
     mask_of(IoKind::poll) | strobe_only | mask_of(IoKind::cos) | mask_of(IoKind::cyclic);
 
 constexpr eds::KindMask all_but(IoKind kind) {
-  return static_cast<eds::KindMask>(all_kinds & ~mask_of(kind));
+  return static_cast<eds::KindMask>(every_kind & ~mask_of(kind));
 }
 
 /// Returns its number, which is 0 for no data. What is already listed keeps its number.
@@ -28,7 +28,7 @@ unsigned list_point(eds::DeviceNetIo& io, const devicenet::DataPoint* point,
   }
   const bool fits_strobe = !point->is_output && point->bytes() <= devicenet::strobe_bytes;
   eds::DeviceNetIo::Data data{{.bytes = point->bytes(), .name = point->name},
-                              fits_strobe ? all_kinds : all_but(IoKind::strobe),
+                              fits_strobe ? every_kind : all_but(IoKind::strobe),
                               point->path()};
   if (for_strobe && !fits_strobe) {
     data.assembly = {.bytes = devicenet::strobe_bytes, .name = point->name + ", first 8 bytes"};
@@ -54,8 +54,8 @@ eds::DeviceNetIo io_of(const devicenet::SlaveSettings& slave) {
   const unsigned output = list_point(io, slave.point(paths.output));
   const unsigned produced = list_point(io, slave.point(paths.production));
   io.connections = {
-      {IoKind::poll, {all_kinds, list_point(io, slave.point(paths.poll)), output}},
-      {IoKind::strobe, {all_kinds, list_point(io, slave.point(paths.strobe), true), 0}},
+      {IoKind::poll, {every_kind, list_point(io, slave.point(paths.poll)), output}},
+      {IoKind::strobe, {every_kind, list_point(io, slave.point(paths.strobe), true), 0}},
       {IoKind::cos, {all_but(IoKind::cyclic), produced, output}},
       {IoKind::cyclic, {all_but(IoKind::cos), produced, output}}};
   return io;

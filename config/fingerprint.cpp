@@ -11,16 +11,16 @@
 namespace fieldmux::config {
 namespace {
 
-using Keys = std::vector<std::string_view>;
+using Words = std::vector<std::string_view>;
 
 /// An endpoint with a profile names the one behind it with one of these.
-const Keys partner_keys{"client", "master", "scanner"};
+const Words partner_keys{"client", "master", "scanner"};
 /// These take a bus's bitrate or its `max_frame_age` when they start.
-const Keys bus_bound_types{"can_bridge", "devicenet_slave"};
+const Words bus_bound_types{"can_bridge", "devicenet_slave"};
 /// The HTTP service reads these anew for each request.
-const Keys live_http_keys{"credentials", "hosts", "login_to_read"};
+const Words live_http_keys{"credentials", "hosts", "login_to_read"};
 
-std::string digest_without(const YamlNode& section, const Keys& keys) {
+std::string digest_without(const YamlNode& section, const Words& keys) {
   YamlNode rest{section.kind};
   for (std::size_t index = 0; index + 1 < section.children.size(); index += 2) {
     if (std::ranges::find(keys, section.children[index]->text) == keys.end()) {
@@ -61,7 +61,7 @@ std::string places_of(const Config& config, const Endpoint& endpoint) {
 
 Fingerprint own_fingerprint(const Config& config, const Endpoint& endpoint,
                             const YamlNode& section) {
-  const Keys followed = endpoint.followed_keys();
+  const Words followed = endpoint.followed_keys();
   Fingerprint print{digest_without(section, followed)};
   if (!followed.empty()) {
     return print;

@@ -9,6 +9,7 @@ add_library(test_support STATIC ${support_sources})
 target_link_libraries(test_support PUBLIC fieldmux_protocols GTest::gmock GTest::gtest)
 # Test code is built for a short compile time; the code under test keeps its optimisation.
 target_compile_options(test_support PRIVATE -O0)
+fieldmux_join_sources(test_support)
 target_precompile_headers(test_support PRIVATE ${common_headers} <filesystem> <fmt/format.h>
                                                <gmock/gmock.h> <gtest/gtest.h> <thread>)
 
@@ -19,19 +20,21 @@ function(fieldmux_tests name)
   target_link_libraries(${name}_tests PRIVATE test_support GTest::gmock_main ${ARGN})
   target_compile_options(${name}_tests PRIVATE -O0)
   target_precompile_headers(${name}_tests REUSE_FROM test_support)
+  # Each file has a namespace of its own, so any ten can be compiled as one.
+  set_target_properties(${name}_tests PROPERTIES UNITY_BUILD ${FIELDMUX_JOIN_SOURCES}
+                                                 UNITY_BUILD_BATCH_SIZE 10)
   gtest_discover_tests(${name}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
                        PROPERTIES LABELS ${name} TIMEOUT 400)
 endfunction()
 
 # One thread and a fake clock.
 fieldmux_tests(unit fieldmux_config fieldmux_dataplane)
-# The protocols against each other, through the faults that a seed picks. All but the file with the
-# tests is optimised, since it runs thousands of seeds.
+# The protocols against each other, through the faults that a seed picks.
 fieldmux_tests(simulation fieldmux_dataplane)
-get_target_property(simulation_sources simulation_tests SOURCES)
-list(FILTER simulation_sources EXCLUDE REGEX "_test\\.cpp$")
-set_source_files_properties(${simulation_sources} PROPERTIES COMPILE_OPTIONS -O1
-                                                             SKIP_PRECOMPILE_HEADERS ON)
+fieldmux_join_sources(simulation_tests)
+# It runs thousands of seeds.
+target_compile_options(simulation_tests PRIVATE -O1)
+set_target_properties(simulation_tests PROPERTIES DISABLE_PRECOMPILE_HEADERS ON)
 # The data plane and the actor runtime, on real threads.
 fieldmux_tests(threads fieldmux_actors)
 # The built program, from outside.
@@ -48,6 +51,8 @@ fieldmux_tests(properties fieldmux_config fieldmux_dataplane rapidcheck)
 
 # The fuzz targets, on their corpus. `./dev fuzz` also builds them into a program with libFuzzer.
 fieldmux_tests(fuzz fieldmux_config)
+# The targets share one namespace.
+set_target_properties(fuzz_tests PROPERTIES UNITY_BUILD OFF)
 if(FIELDMUX_SANITIZE MATCHES "fuzzer-no-link")
   get_target_property(fuzzer_sources fuzz_tests SOURCES)
   list(FILTER fuzzer_sources EXCLUDE REGEX "_test\\.cpp$")

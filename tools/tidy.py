@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Runs clang-tidy over a compilation database.
+"""Runs clang-tidy over a compilation database that was made for clang.
 
 Usage: tidy.py BUILD_FOLDER [PATH...]
 
@@ -38,6 +38,10 @@ def fingerprint(entry: dict[str, str]) -> str:
     command = shlex.split(entry["command"])
     output = command.index("-o")
     del command[output:output + 2]
+    # Without its precompiled form, a header's own includes are listed too.
+    if "-include-pch" in command:
+        option = command.index("-include-pch")
+        del command[option - 1:option + 3]
     rule = subprocess.check_output([*command, "-M"], cwd=entry["directory"], text=True)
     digest = hashlib.sha256(tool_digest() + " ".join(command).replace(str(ROOT), "").encode())
     for path in shlex.split(rule.replace("\\\n", " "))[1:]:
@@ -52,10 +56,8 @@ def passes(build: str, entry: dict[str, str]) -> bool:
         return False
     if record.exists():
         return True
-    result = subprocess.run(
-        [TIDY, "--quiet", "-p", build, "--extra-arg=-Wno-unknown-warning-option",
-         entry["file"]],
-        capture_output=True, text=True, check=False)
+    result = subprocess.run([TIDY, "--quiet", "-p", build, entry["file"]],
+                            capture_output=True, text=True, check=False)
     if result.returncode != 0:
         print(result.stdout + result.stderr, flush=True)
         return False
@@ -63,15 +65,22 @@ def passes(build: str, entry: dict[str, str]) -> bool:
     return True
 
 
+def precompile(entry: dict[str, str]) -> None:
+    subprocess.run(shlex.split(entry["command"]), cwd=entry["directory"], check=True)
+
+
 def main(build: str, paths: list[str]) -> int:
     wanted = [Path(path).resolve() for path in paths] or [ROOT]
+    database = json.loads((Path(build) / "compile_commands.json").read_text())
+    headers = [entry for entry in database if "-emit-pch" in entry["command"]]
     entries = [
-        entry for entry in json.loads((Path(build) / "compile_commands.json").read_text())
+        entry for entry in database
         if any(Path(entry["file"]).is_relative_to(path) for path in wanted)
         and not Path(entry["file"]).is_relative_to(Path(build).resolve())
     ]
     PASSES.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(int(os.environ.get("JOBS", os.cpu_count() or 1))) as pool:
+        list(pool.map(precompile, headers))
         results = list(pool.map(lambda entry: passes(build, entry), entries))
     print(f"clang-tidy: {results.count(True)} of {len(results)} files are clean")
     return 0 if results and all(results) else 1

@@ -7,7 +7,7 @@
 namespace fieldmux::actors {
 namespace {
 
-const config::Can8x24& profile_of(const config::DeviceNetSlave& settings) {
+const config::Can8x24& can8x24_of(const config::DeviceNetSlave& settings) {
   return static_cast<const config::Can8x24&>(*settings.profile);
 }
 
@@ -15,15 +15,15 @@ class Can8x24 final : public SlaveProfile, private can8x24::RackHost {
  public:
   explicit Can8x24(const SlaveSite& site)
       : site_(site),
-        rack_(*this, site.slave, profile_of(site.settings).slots, site.settings.withhold_stale) {
+        rack_(*this, site.slave, can8x24_of(site.settings).slots, site.settings.withhold_stale) {
     arm_safe_values();
-    for (const std::string& warning : profile_of(site.settings).warnings) {
+    for (const std::string& warning : can8x24_of(site.settings).warnings) {
       site.context.log().warning("{}", warning);
     }
   }
 
   void settings_saved(const config::DeviceNetSlave& settings) override {
-    rack_.apply(profile_of(settings).slots);
+    rack_.apply(can8x24_of(settings).slots);
     arm_safe_values();
     site_.slave.recheck_inputs();
   }

@@ -12,7 +12,7 @@ namespace {
 
 namespace box = fieldmux::profiles::i7242d;
 
-const config::I7242d& profile_of(const config::DeviceNetSlave& slave) {
+const config::I7242d& i7242d_of(const config::DeviceNetSlave& slave) {
   return static_cast<const config::I7242d&>(*slave.profile);
 }
 
@@ -20,7 +20,7 @@ class I7242d : public SlaveProfile, private box::Host {
  public:
   explicit I7242d(const SlaveSite& site)
       : site_(site),
-        settings_(profile_of(site.settings)),
+        settings_(i7242d_of(site.settings)),
         client_(*site.config.find<config::ModbusClient>(settings_.client.name)),
         board_(site.plant.shared<CommandBoard>(client_.name)),
         refusals_(refusal_counter(site.plant.metrics_of(site.settings))),
@@ -39,7 +39,7 @@ class I7242d : public SlaveProfile, private box::Host {
   ~I7242d() override { show_health(false); }
 
   void settings_saved(const config::DeviceNetSlave& settings) override {
-    board_.set_silence(profile_of(settings).silence);
+    board_.set_silence(i7242d_of(settings).silence);
   }
 
   void on(ModbusReply& reply) override {

@@ -8,7 +8,7 @@
 namespace fieldmux::actors {
 namespace {
 
-constexpr int datagrams_per_turn = 16;
+constexpr int requests_per_turn = 16;
 
 }  // namespace
 
@@ -68,7 +68,7 @@ void DiscoveryPort::send(enip::Ipv4 local, enip::SocketAddress to, Bytes datagra
 
 void DiscoveryPort::read(io::UdpSocket& socket) {
   const bool is_any = settings_.address.is_any();
-  for (int count = 0; count < datagrams_per_turn; ++count) {
+  for (int count = 0; count < requests_per_turn; ++count) {
     const auto datagram = socket.receive();
     if (!datagram) {
       return;

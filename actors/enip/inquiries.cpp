@@ -76,8 +76,14 @@ class Searcher {
         break;
       }
       const auto identity = enip::parse_identity_reply(datagram->data);
-      if (identity && search_.found.size() < max_found) {
-        search_.found[enip::Ipv4::of(datagram->from.address).value] = *identity;
+      if (!identity) {
+        continue;
+      }
+      const std::uint32_t address = enip::Ipv4::of(datagram->from.address).value;
+      if (search_.found.size() < max_found || search_.found.contains(address)) {
+        search_.found[address] = *identity;
+      } else {
+        search_.failure = fmt::format("only the first {} devices to answer are listed", max_found);
       }
     }
     latest_.set(search_);

@@ -14,7 +14,6 @@ namespace fieldmux::actors {
 namespace {
 
 using modbus::Exception;
-using modbus::Function;
 using modbus::Table;
 
 /// The command area follows the outputs, and is as large.
@@ -32,8 +31,9 @@ class I7243d : public Profile {
         board_(plant.shared<MasterBoard>(unit.field)) {}
 
   Kind classify(Bytes pdu) const override {
-    const Function function{pdu[0]};
-    if (function != Function::write_registers && function != Function::write_register) {
+    const modbus::Function function{pdu[0]};
+    if (function != modbus::Function::write_registers &&
+        function != modbus::Function::write_register) {
       return Kind::tables;
     }
     const std::uint16_t first = Reader(pdu.subspan(1)).u16be();
@@ -69,7 +69,8 @@ class I7243d : public Profile {
     if (request->write.end() > commands_end) {
       return tl::unexpected(Refusal{"it leaves the command area", Exception::illegal_address});
     }
-    if (request->function != Function::write_registers || request->write.first != commands_at) {
+    if (request->function != modbus::Function::write_registers ||
+        request->write.first != commands_at) {
       return tl::unexpected(Refusal{"a command is written with function 16 to register 0x0100"});
     }
     const auto& master = *current.find<config::DeviceNetMaster>(master_);

@@ -9,13 +9,13 @@
 namespace fieldmux::config {
 namespace {
 
-namespace box = fieldmux::profiles::i7242d;
+namespace i7242d = fieldmux::profiles::i7242d;
 
 devicenet::ImagePiece piece_of(const ModbusCommand& command) {
   return {command.at, command.poll.bytes()};
 }
 
-devicenet::DataPoint point_of(const box::Assembly& assembly, const ModbusClient& client) {
+devicenet::DataPoint point_of(const i7242d::Assembly& assembly, const ModbusClient& client) {
   devicenet::DataPoint point{.instance = assembly.instance,
                              .is_output = is_output(assembly.kind),
                              .name = std::string(name(assembly.kind))};
@@ -26,8 +26,8 @@ devicenet::DataPoint point_of(const box::Assembly& assembly, const ModbusClient&
 }
 
 devicenet::DataPoint point_of(std::size_t index, const ModbusClient& client) {
-  const box::Kind kind = box::kind_of(client.commands[index].poll);
-  return {.class_id = box::device_class,
+  const i7242d::Kind kind = i7242d::kind_of(client.commands[index].poll);
+  return {.class_id = i7242d::device_class,
           .instance = static_cast<std::uint8_t>(index + 1),
           .attribute = data_attribute(kind),
           .is_output = is_output(kind),
@@ -38,7 +38,7 @@ devicenet::DataPoint point_of(std::size_t index, const ModbusClient& client) {
 }  // namespace
 
 void I7242d::read(Section& section, Scope& scope, DeviceNetSlave& slave) {
-  slave.wire.identity = box::identity();
+  slave.wire.identity = i7242d::identity();
   slave.wire.ack_timeout_ms = 20;
   slave.wire.poll_trigger = 0x82;
   slave.wire.icpdas_errors = true;
@@ -48,7 +48,7 @@ void I7242d::read(Section& section, Scope& scope, DeviceNetSlave& slave) {
     scope.take("the client " + client.name + " under the profile i7242d", section["client"]);
   }
   slave.image = scope.use_image(section["image"]);
-  assign(silence, section["silence"].duration(0s, box::max_silence));
+  assign(silence, section["silence"].duration(0s, i7242d::max_silence));
   assign(user_commands, section["user_commands"].choice<UserCommands>({"any", "reads", "none"}));
   read_alarm(section["alarm_at"], scope, slave);
 }
@@ -69,7 +69,7 @@ void I7242d::read_alarm(const Value& value, Scope& scope, const DeviceNetSlave& 
 }
 
 void I7242d::resolve(Scope& scope, DeviceNetSlave& slave) {
-  const ModbusClient* source = client.resolve(scope, slave.image, box::max_commands);
+  const ModbusClient* source = client.resolve(scope, slave.image, i7242d::max_commands);
   if (source == nullptr) {
     return;
   }
@@ -78,7 +78,7 @@ void I7242d::resolve(Scope& scope, DeviceNetSlave& slave) {
   for (const ModbusCommand& command : source->commands) {
     commands.push_back({command.unit, command.poll});
   }
-  for (const box::Assembly& assembly : assemblies_of(commands)) {
+  for (const i7242d::Assembly& assembly : assemblies_of(commands)) {
     client.check_assembly(scope, *source, assembly.commands, name(assembly.kind),
                           devicenet::max_io_bytes);
     slave.wire.points.push_back(point_of(assembly, *source));
@@ -91,9 +91,9 @@ void I7242d::resolve(Scope& scope, DeviceNetSlave& slave) {
 std::vector<std::string> I7242d::describe() const {
   std::vector<std::string> lines;
   lines.reserve(commands.size());
-  std::map<box::Kind, std::size_t> filled;
-  for (const box::Command& command : commands) {
-    const box::Kind kind = box::kind_of(command.poll);
+  std::map<i7242d::Kind, std::size_t> filled;
+  for (const i7242d::Command& command : commands) {
+    const i7242d::Kind kind = i7242d::kind_of(command.poll);
     const std::size_t at = std::exchange(filled[kind], filled[kind] + command.poll.bytes());
     lines.push_back(fmt::format(
         "class 0x64 instance {}: {} command {}, unit {}, address {}, count {}; {} bytes {}-{}",

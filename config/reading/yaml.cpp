@@ -19,7 +19,7 @@ namespace {
 using Kind = YamlNode::Kind;
 
 /// With every alias expanded.
-constexpr std::size_t max_text_bytes = 4 * max_file_bytes;
+constexpr std::size_t max_expanded_bytes = 4 * max_file_bytes;
 
 Position position_of(const YAML::Mark& mark) {
   return {std::max(mark.line, 0) + 1, std::max(mark.column, 0) + 1};
@@ -68,9 +68,9 @@ class TreeBuilder : public YAML::EventHandler {
     count(found->second.nodes, mark);
     check_nesting(found->second.levels, mark);
     bytes_ += found->second.bytes;
-    if (bytes_ > max_text_bytes) {
+    if (bytes_ > max_expanded_bytes) {
       throw YAML::ParserException(
-          mark, fmt::format("its aliases expand to more than {} bytes", max_text_bytes));
+          mark, fmt::format("its aliases expand to more than {} bytes", max_expanded_bytes));
     }
     attach(found->second);
   }

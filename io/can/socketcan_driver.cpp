@@ -14,7 +14,7 @@ namespace {
 constexpr Duration inspection_period = 1s;
 /// The socket stays writable while the interface's queue is full, so only a timer avoids a spin.
 constexpr Duration full_queue_pause = 1ms;
-constexpr int frames_per_turn = 64;
+constexpr int reads_per_turn = 64;
 constexpr int receive_buffer_bytes = 1 << 20;
 
 can_frame to_raw(const can::Frame& frame) {
@@ -279,7 +279,7 @@ void SocketCanDriver::recover_from_bus_off(const CanInterface& found) {
 }
 
 void SocketCanDriver::read_frames() {
-  for (int count = 0; count < frames_per_turn && read_frame(); ++count) {
+  for (int count = 0; count < reads_per_turn && read_frame(); ++count) {
   }
 }
 

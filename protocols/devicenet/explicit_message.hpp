@@ -33,6 +33,10 @@ enum class BodyFormat : std::uint8_t {
 
 inline constexpr std::uint8_t response_flag = 0x80;
 
+/// A node sends these unasked, in the form of a response.
+inline constexpr cip::Service heartbeat_service{0x4D};
+inline constexpr cip::Service shutdown_service{0x4E};
+
 /// The first byte of a successful response.
 constexpr std::uint8_t response_code(cip::Service service) {
   return static_cast<std::uint8_t>(service) | response_flag;

@@ -5,7 +5,7 @@
 namespace fieldmux::devicenet {
 namespace {
 
-constexpr std::size_t fragment_bytes = can::max_data_bytes - 2;
+constexpr std::size_t explicit_fragment_bytes = can::max_data_bytes - 2;
 constexpr Duration ack_timeout = 1s;
 constexpr std::uint8_t ack_success = 0;
 constexpr std::uint8_t ack_too_much_data = 1;
@@ -69,15 +69,15 @@ void ExplicitTransport::advance(TimePoint now) {
 }
 
 Fragment ExplicitTransport::current_fragment() const {
-  return Fragment::numbered(index_, (index_ + 1) * fragment_bytes >= outgoing_.size());
+  return Fragment::numbered(index_, (index_ + 1) * explicit_fragment_bytes >= outgoing_.size());
 }
 
 void ExplicitTransport::send_fragment(TimePoint now) {
-  const Bytes left = Bytes(outgoing_).subspan(index_ * fragment_bytes);
+  const Bytes left = Bytes(outgoing_).subspan(index_ * explicit_fragment_bytes);
   Buffer payload;
   Writer out(payload);
   out.u8(Header{mac_, outgoing_xid_, true}.byte()).u8(current_fragment().byte());
-  out.bytes(left.first(std::min(left.size(), fragment_bytes)));
+  out.bytes(left.first(std::min(left.size(), explicit_fragment_bytes)));
   link_.send(can::data_frame(id_, payload));
   ack_due_ = now + ack_timeout;
 }

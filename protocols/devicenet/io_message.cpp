@@ -5,7 +5,7 @@
 namespace fieldmux::devicenet {
 namespace {
 
-constexpr std::size_t fragment_bytes = can::max_data_bytes - 1;
+constexpr std::size_t io_fragment_bytes = can::max_data_bytes - 1;
 constexpr Duration least_pause_limit = 5ms;
 constexpr Duration most_pause_limit = 250ms;
 
@@ -19,7 +19,7 @@ void send_io(Link& link, can::CanId id, Bytes message) {
   Reader in(message);
   Buffer payload;
   for (std::size_t index = 0; in.remaining() > 0; ++index) {
-    const Bytes piece = in.bytes(std::min(fragment_bytes, in.remaining()));
+    const Bytes piece = in.bytes(std::min(io_fragment_bytes, in.remaining()));
     payload.clear();
     Writer(payload).u8(Fragment::numbered(index, in.remaining() == 0).byte()).bytes(piece);
     link.send(can::data_frame(id, payload));
@@ -29,7 +29,7 @@ void send_io(Link& link, can::CanId id, Bytes message) {
 Duration io_wire_time(std::size_t bytes) {
   constexpr Duration frame_time = 1ms;
   const std::size_t frames =
-      bytes <= can::max_data_bytes ? 1 : (bytes + fragment_bytes - 1) / fragment_bytes;
+      bytes <= can::max_data_bytes ? 1 : (bytes + io_fragment_bytes - 1) / io_fragment_bytes;
   return frame_time * static_cast<int>(frames);
 }
 

@@ -8,6 +8,9 @@
 
 namespace fieldmux::enip {
 
+/// The type of the item in a reply to ListIdentity.
+inline constexpr std::uint16_t identity_item = 0x000C;
+
 /// What a class 3 message has and an unconnected one has not.
 struct Connected {
   ConnectionId id{};

@@ -4,7 +4,6 @@ namespace fieldmux::modbus {
 namespace {
 
 constexpr std::size_t widest_value_registers = 4;
-constexpr std::uint16_t coil_on = 0xFF00;
 
 static_assert(max_read_bits % 8 == 0 && max_write_bits % 8 == 0, "parts must be whole bytes");
 

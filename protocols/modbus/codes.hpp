@@ -40,6 +40,8 @@ enum class Exception : std::uint8_t {
 
 /// Set in the function code of an exception reply.
 inline constexpr std::uint8_t exception_flag = 0x80;
+/// How a write of one coil says 1.
+inline constexpr std::uint16_t coil_on = 0xFF00;
 
 inline constexpr std::size_t max_pdu_bytes = 253;
 inline constexpr std::uint16_t max_read_bits = 2000;

@@ -4,7 +4,6 @@ namespace fieldmux::modbus {
 namespace {
 
 constexpr std::size_t address_space = 0x10000;
-constexpr std::uint16_t coil_on = 0xFF00;
 
 // Each reader below returns whether the fields that it read are within the standard's limits.
 

@@ -41,10 +41,11 @@ END
 chmod +x "$root/init"
 (cd "$root" && find . | cpio --quiet -o -H newc) >"$3/initrd"
 
+# A sanitized fieldmux needs the room, and the fixed addresses.
 # With -icount the guest's clock follows its own instructions, so a busy host cannot make it miss a
 # deadline, and the time that it would sleep is skipped.
-exec qemu-system-x86_64 -m 256 -nodefaults -display none -serial stdio -nic none -no-reboot \
+exec qemu-system-x86_64 -m 2048 -nodefaults -display none -serial stdio -nic none -no-reboot \
   -icount shift=2,sleep=off -object can-bus,id=wire \
   -device kvaser_pci,canbus=wire -device kvaser_pci,canbus=wire \
   -kernel "${kernels[0]}" -initrd "$3/initrd" \
-  -append "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests GTEST_FILTER=${GTEST_FILTER:-*}"
+  -append "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests norandmaps GTEST_FILTER=${GTEST_FILTER:-*}"

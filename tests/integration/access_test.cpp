@@ -4,7 +4,7 @@
 
 #include "tests/rig/api.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::access_test {
 namespace {
 
 using testing::HasSubstr;
@@ -164,4 +164,4 @@ TEST_F(Access, TlsServesAnIndependentClientAndAWrongKeyStopsTheStart) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::access_test

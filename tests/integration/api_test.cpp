@@ -2,7 +2,7 @@
 
 #include "tests/rig/api.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::api_test {
 namespace {
 
 using testing::HasSubstr;
@@ -268,4 +268,4 @@ TEST_F(Api, TheOpenApiDescriptionAgreesWithEveryRouteAndItsAnswer) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::api_test

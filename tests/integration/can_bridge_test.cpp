@@ -1,6 +1,6 @@
 #include "tests/rig/can.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::can_bridge_test {
 namespace {
 
 /// The buses a, b and c in a row, with a client on each.
@@ -102,4 +102,4 @@ TEST_F(CanBridge, KeepsNothingForABusThatIsDown) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::can_bridge_test

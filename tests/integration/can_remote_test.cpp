@@ -6,7 +6,7 @@
 #include "tests/rig/enip_wire.hpp"
 #include "tests/rig/terminal.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::can_remote_test {
 namespace {
 
 std::string binary(std::string_view digits) { return std::string(text_of(hex(digits))); }
@@ -292,4 +292,4 @@ TEST_P(CanScan, ADeviceNetMasterReachesASlaveOfAnotherProcess) {
 INSTANTIATE_TEST_SUITE_P(CanRemote, CanScan, testing::Values("i7540d", "socketcand", "slcan"));
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::can_remote_test

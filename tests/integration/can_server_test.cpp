@@ -8,7 +8,7 @@
 
 #include "tests/rig/i7540d.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::can_server_test {
 namespace {
 
 constexpr std::string_view three_dialects = R"(
@@ -156,4 +156,4 @@ TEST(CanServer, PythonCanGetsAndReturnsAllOfABurstOverSlcan) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::can_server_test

@@ -5,7 +5,7 @@
 
 #include "tests/rig/enip_wire.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::cli_test {
 namespace {
 
 using testing::ContainsRegex;
@@ -282,6 +282,12 @@ TEST(CliAlone, AServersTextCannotSteerTheTerminal) {
               HasSubstr(shown));
 }
 
+TEST(CliAlone, AnAnswerThatIsTooLongEndsTheCommand) {
+  // With its header, this is just over the limit.
+  const std::string body(std::size_t{64} << 20, ' ');
+  EXPECT_THAT(against_answer({"status", "--timeout", "60"}, "200 OK", body), Ends(1, "too long"));
+}
+
 TEST(CliAlone, AServerThatIsSilentStuckOrNoGatewayEndsTheCommand) {
   EXPECT_THAT(against_answer({"status"}, "200 OK", "<html>"), Ends(1, "does not answer as"));
   EXPECT_THAT(against_answer({"status"}, "200 OK", "{}"), Ends(1, "does not answer as"));
@@ -301,4 +307,4 @@ TEST(CliAlone, AServerThatIsSilentStuckOrNoGatewayEndsTheCommand) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::cli_test

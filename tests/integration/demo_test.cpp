@@ -5,7 +5,7 @@
 #include "tests/rig/enip_plc.hpp"
 #include "tests/rig/gateway.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::demo_test {
 namespace {
 
 using testing::HasSubstr;
@@ -68,4 +68,4 @@ TEST_F(Demo, RunsBesideAnotherOnADifferentAddressAndEachHasAnAdapter) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::demo_test

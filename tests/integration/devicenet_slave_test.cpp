@@ -7,7 +7,7 @@
 #include "tests/rig/devicenet_plc.hpp"
 #include "tests/rig/modbus_device.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::devicenet_slave_test {
 namespace {
 
 using testing::HasSubstr;
@@ -241,4 +241,4 @@ TEST_F(Can8x24Example, CountsEdgesAndProducesChangesOfState) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::devicenet_slave_test

@@ -7,7 +7,7 @@
 
 #include "tests/rig/gateway.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::devicenet_test {
 namespace {
 
 /// Node 9 as master 0x0A sees it: two bytes each way, polled, answering from a table.
@@ -296,4 +296,4 @@ endpoints:
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::devicenet_test

@@ -3,7 +3,7 @@
 
 #include "tests/rig/process.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::docs_test {
 namespace {
 
 TEST(Manual, ItsExamplesPassAndItsLinksAndTestsExist) {
@@ -19,4 +19,4 @@ TEST(Promises, WhatTheFirstReleaseOfferedIsStillThere) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::docs_test

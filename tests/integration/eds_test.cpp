@@ -6,7 +6,7 @@
 #include "tests/rig/gateway.hpp"
 #include "tests/rig/modbus_device.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::eds_test {
 namespace {
 
 using testing::HasSubstr;
@@ -246,4 +246,4 @@ endpoints: {plc: {type: enip_adapter, address: 127.0.0.1, image: line, read_only
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::eds_test

@@ -8,7 +8,7 @@
 #include "tests/rig/enip_plc.hpp"
 #include "tests/rig/gateway.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::enip_adapter_test {
 namespace {
 
 using testing::HasSubstr;
@@ -311,4 +311,4 @@ endpoints:
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::enip_adapter_test

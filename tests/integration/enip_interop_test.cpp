@@ -7,7 +7,7 @@
 #include "tests/rig/enip_plc.hpp"
 #include "tests/rig/gateway.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::enip_interop_test {
 namespace {
 
 using testing::HasSubstr;
@@ -140,4 +140,4 @@ TEST_F(EnipInterop, TsharkFindsNothingMalformedInWhatEitherRoleSends) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::enip_interop_test

@@ -8,7 +8,7 @@
 #include "tests/rig/enip_plc.hpp"
 #include "tests/rig/gateway.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::enip_scanner_test {
 namespace {
 
 constexpr std::string_view both_ways =
@@ -258,4 +258,4 @@ TEST(DeviceNetToEnip, AMasterRunsAnAdapter) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::enip_scanner_test

@@ -6,7 +6,7 @@
 #include "tests/rig/api.hpp"
 #include "tests/rig/sanitizer.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::files_test {
 namespace {
 
 using testing::HasSubstr;
@@ -277,4 +277,4 @@ TEST(Log, IsValidUtf8WhateverAUserSends) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::files_test

@@ -8,7 +8,7 @@
 #include "tests/rig/gateway.hpp"
 #include "tests/rig/modbus_device.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::gw7472_test {
 namespace {
 
 using testing::AllOf;
@@ -250,4 +250,4 @@ TEST(Gw7472Check, PrintsTheMapOfTheExampleAndNamesMistakes) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::gw7472_test

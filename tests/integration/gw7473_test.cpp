@@ -7,7 +7,7 @@
 #include "tests/rig/gateway.hpp"
 #include "tests/rig/modbus_device.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::gw7473_test {
 namespace {
 
 using testing::StartsWith;
@@ -208,4 +208,4 @@ TEST(Gw7473, TheExampleTakesANewNetIdAndLineOverRtu) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::gw7473_test

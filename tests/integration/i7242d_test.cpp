@@ -7,7 +7,7 @@
 #include "tests/rig/example.hpp"
 #include "tests/rig/modbus_device.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::i7242d_test {
 namespace {
 
 using testing::AllOf;
@@ -324,4 +324,4 @@ TEST(I7242dCheck, PrintsTheAssembliesOfTheExampleAndNamesMistakes) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::i7242d_test

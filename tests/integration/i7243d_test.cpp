@@ -5,7 +5,7 @@
 #include "tests/rig/gateway.hpp"
 #include "tests/rig/modbus_device.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::i7243d_test {
 namespace {
 
 using testing::HasSubstr;
@@ -290,4 +290,4 @@ TEST(I7243d, TheExampleServesItsUplinkAndItsStations) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::i7243d_test

@@ -7,7 +7,7 @@
 
 #include "tests/rig/terminal.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::i7540d_test {
 namespace {
 
 using testing::HasSubstr;
@@ -286,4 +286,4 @@ endpoints:
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::i7540d_test

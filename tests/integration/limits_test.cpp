@@ -5,10 +5,11 @@
 #include <sys/stat.h>
 
 #include "tests/rig/api.hpp"
+#include "tests/rig/enip_wire.hpp"
 #include "tests/rig/terminal.hpp"
 #include "tests/rig/trace.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::limits_test {
 namespace {
 
 using testing::HasSubstr;
@@ -61,9 +62,11 @@ class SlowDiskLimits : public testing::Test {
 
   Gateway gateway{R"(
 state_dir: state
-can_buses: {dnet: {driver: virtual, bitrate: 125k}}
+can_buses: {dnet: {driver: virtual, bitrate: 125k}, can: {driver: virtual}}
 images: {memory: {}}
 endpoints:
+  box: {type: can_server, bus: can, dialect: i7540d, listen: $can, control: $control,
+        remote_config: true}
   scada: {type: modbus_server, listen: $modbus, remote_config: true,
           units: {1: {image: memory, profile: i7243d, master: scanner}}}
   scanner: {type: devicenet_master, bus: dnet, image: memory})"};
@@ -104,6 +107,26 @@ TEST_F(SlowDiskLimits, OneCommandOfABoxTooManyIsToldThatItIsBusy) {
   EXPECT_EQ(std::ranges::count(replies, "90 06"), 1);
 }
 
+TEST_F(SlowDiskLimits, OneChangeOnAControlPortTooManyIsRefused) {
+  const auto ask_for_change = [&] {
+    Wire client = Wire::connect(gateway.port("control"));
+    client.send_text("99$P1140400000000FFFFFFFF00\r");
+    return client;
+  };
+  std::vector<Wire> clients;
+  while (clients.size() < 64) {
+    clients.push_back(ask_for_change());
+  }
+  // The port takes no more clients until it gives up on these, whose changes still wait.
+  for (Wire& client : clients) {
+    ASSERT_TRUE(client.closes());
+  }
+  ASSERT_BECOMES(ask_for_change().read_text(5), "ERROR");
+  ASSERT_EVENTUALLY(gateway.has_logged("too many changes are waiting"));
+  hang.reset();
+  ASSERT_BECOMES(ask_for_change().read_text(2), "OK");
+}
+
 TEST(Limits, AnHttpRequestThatIsNotFinishedInTimeLosesItsConnection) {
   Gateway gateway("endpoints: {}");
   Wire slow = Wire::connect(gateway.port("http"));
@@ -139,14 +162,18 @@ TEST(Limits, ALogThatNobodyReadsLosesLinesAndStallsNothing) {
   gateway.stop();
 }
 
-TEST(Limits, TheOldestLoginSessionMakesRoom) {
-  Gateway gateway("endpoints: {}");
-  // Argon2id of "password" with its least work, so that hundreds of logins take no time.
+/// Her password is "password", hashed with the least work so that hundreds of logins take no time.
+void add_anna(Gateway& gateway) {
   gateway.folder().write("credentials",
                          "user anna $argon2id$v=19$m=8,t=1,p=1$53oap2qS/znrh8uAs9c13g"
                          "$Xc/qaticxfiCTV7WXfQxApeN2aTstBFkbqngnh7cf/c\n");
   gateway.stop();
   gateway.start();
+}
+
+TEST(Limits, TheOldestLoginSessionMakesRoom) {
+  Gateway gateway("endpoints: {}");
+  add_anna(gateway);
   std::vector<std::string> tokens;
   while (tokens.size() < 257) {
     tokens.push_back(
@@ -155,6 +182,55 @@ TEST(Limits, TheOldestLoginSessionMakesRoom) {
   }
   EXPECT_EQ(api(gateway, "POST /config/reload", "", tokens[0])["code"], 401);
   EXPECT_EQ(api(gateway, "POST /config/reload", "", tokens[1])["code"], 200);
+}
+
+TEST(Limits, TheOldestFailedLoginIsForgotten) {
+  Gateway gateway("endpoints: {}");
+  add_anna(gateway);
+  const auto fail_from = [&](int number) {
+    const std::string address = fmt::format("127.1.{}.{}", number / 256, number % 256);
+    const std::string body = R"({"user": "anna", "password": "wrong"})";
+    Wire client = Wire::connect(gateway.port("http"), address.c_str());
+    client.send_text(fmt::format(
+        "POST /api/v1/session HTTP/1.1\r\nHost: localhost\r\nContent-Length: {}\r\n"
+        "Content-Type: application/json\r\nConnection: close\r\n\r\n{}",
+        body.size(), body));
+    return client.read_text(4096);
+  };
+  for (int number = 0; number <= 1024; ++number) {
+    ASSERT_THAT(fail_from(number), HasSubstr("HTTP/1.1 401"));
+  }
+  // If its first failure were remembered, this one would double the pause.
+  ASSERT_THAT(fail_from(0), HasSubstr("HTTP/1.1 401"));
+  EXPECT_THAT(fail_from(0), testing::Not(HasSubstr("try again in 2 s")));
+}
+
+TEST(Limits, AScanSaysThatItListsOnlySoManyAdapters) {
+  const std::string address = new_loopback_address();
+  const std::string listed = new_loopback_address();
+  const Wire adapter = bound_socket(SOCK_DGRAM, listed, 44818);
+  Gateway gateway(fmt::format(R"(
+images: {{line: {{}}}}
+endpoints:
+  drives: {{type: enip_scanner, address: {}, image: line, adapters: [
+    {{host: {}, input: {{instance: 101, bytes: 2}}, output: {{instance: 102, bytes: 2}}}}]}})",
+                              address, listed));
+  ASSERT_EQ(api(gateway, "POST /endpoints/drives/scan")["code"], 200);
+  Packet reply = receive_packet(adapter).value();
+  Buffer identity = hex("0100 0C00 2200");
+  identity.resize(identity.size() + 0x22);
+  reply.data = Encapsulated{0x63, 0, identity}.bytes();
+  // Over and over, since the gateway's socket has no room for all of them at once.
+  int number = 0;
+  const auto answer_and_look = [&] {
+    for (const int last = number + 200; number < last; ++number) {
+      const std::string device = fmt::format("127.2.{}.{}", number / 256 % 6, number % 256);
+      send_packet(bound_socket(SOCK_DGRAM, device, 0), reply);
+    }
+    return api(gateway, "GET /endpoints/drives/scan")["failure"];
+  };
+  ASSERT_BECOMES(answer_and_look(), "only the first 1024 devices to answer are listed");
+  EXPECT_EQ(api(gateway, "GET /endpoints/drives/scan")["found"].size(), 1024U);
 }
 
 TEST(Limits, OneRepeatedFrameTooManyIsRefused) {
@@ -197,4 +273,4 @@ endpoints: {{com: {{type: serial_server, serial: line, listen: $com, protocol: r
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::limits_test

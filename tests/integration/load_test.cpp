@@ -10,7 +10,7 @@
 #include "tests/rig/api.hpp"
 #include "tests/rig/enip_wire.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::load_test {
 namespace {
 
 using ::testing::HasSubstr;
@@ -268,4 +268,4 @@ TEST(FieldLoop, RunsOnWithAWarningWhenRefusedBoth) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::load_test

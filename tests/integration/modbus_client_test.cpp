@@ -3,7 +3,7 @@
 
 #include "tests/integration/routing.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::modbus_client_test {
 namespace {
 
 using testing::ElementsAre;
@@ -256,4 +256,4 @@ TEST(ModbusPolling, ADeviceThatResetsItsConnectionIsWrittenAgainButNotOneThatHan
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::modbus_client_test

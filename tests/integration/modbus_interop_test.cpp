@@ -3,7 +3,7 @@
 
 #include "tests/integration/routing.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::modbus_interop_test {
 namespace {
 
 using testing::ContainsRegex;
@@ -98,4 +98,4 @@ endpoints: {{rtu: {{type: modbus_server, serial: line, units: {{5: {{image: plan
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::modbus_interop_test

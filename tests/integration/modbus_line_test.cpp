@@ -5,7 +5,7 @@
 #include "tests/integration/routing.hpp"
 #include "tests/unit/modbus/frames.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::modbus_line_test {
 namespace {
 
 using testing::ElementsAre;
@@ -335,4 +335,4 @@ TEST(RtuSlave, SpeaksAsciiToo) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::modbus_line_test

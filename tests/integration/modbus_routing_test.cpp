@@ -5,7 +5,7 @@
 
 #include "tests/integration/routing.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::modbus_routing_test {
 namespace {
 
 using testing::ElementsAre;
@@ -304,4 +304,4 @@ TEST(ModbusRouting, OnlyWritesInsideTheWritableRangesReachTheDevice) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::modbus_routing_test

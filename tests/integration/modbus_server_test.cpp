@@ -9,7 +9,7 @@
 
 #include "tests/rig/no_descriptors.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::modbus_server_test {
 namespace {
 
 using testing::HasSubstr;
@@ -319,4 +319,4 @@ endpoints: {scada: {type: modbus_server, listen: $modbus, request_timeout: 60s, 
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::modbus_server_test

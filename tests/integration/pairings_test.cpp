@@ -7,7 +7,7 @@
 #include "tests/rig/enip_plc.hpp"
 #include "tests/rig/modbus_device.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::pairings_test {
 namespace {
 
 /// A device or a controller, with the endpoint that it talks to.
@@ -257,4 +257,4 @@ INSTANTIATE_TEST_SUITE_P(Every, Pairing, testing::Combine(networks, networks),
                          });
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::pairings_test

@@ -4,7 +4,7 @@
 
 #include "tests/rig/gateway.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::process_test {
 namespace {
 
 using testing::ContainsRegex;
@@ -161,4 +161,4 @@ endpoints:
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::process_test

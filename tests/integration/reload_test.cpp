@@ -5,7 +5,7 @@
 #include "tests/rig/api.hpp"
 #include "tests/rig/enip_device.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::reload_test {
 namespace {
 
 using testing::HasSubstr;
@@ -402,4 +402,4 @@ TEST(Configuration, EveryKindOfEndpointCanBeRemovedAndAddedAgain) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::reload_test

@@ -5,7 +5,7 @@
 #include "tests/rig/i7540d.hpp"
 #include "tests/rig/trace.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::saved_state_test {
 namespace {
 
 namespace fs = std::filesystem;
@@ -208,4 +208,4 @@ TEST(SavedState, AFullOrReadOnlyDiskFailsTheCommandAndChangesNothing) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::saved_state_test

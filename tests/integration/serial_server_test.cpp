@@ -7,7 +7,7 @@
 #include "tests/rig/gateway.hpp"
 #include "tests/rig/terminal.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::serial_server_test {
 namespace {
 
 Buffer counting_bytes(std::size_t count) {
@@ -110,6 +110,17 @@ TEST(SerialServer, TheEchoOfAClientsBytesIsRemoved) {
   EXPECT_EQ(client.read_text(6), "answer");
 }
 
+TEST(SerialServer, AnEchoThatIsTooFarBehindIsGivenUp) {
+  Served port("", "echo: true");
+  Wire client = Wire::connect(port.gateway.port("com"));
+  for (const std::string& text : {std::string(65'537, 'x'), std::string(2000, 'q')}) {
+    client.send_text(text);
+    ASSERT_EQ(port.line().read(text.size()).size(), text.size());
+  }
+  port.line().send_text(std::string(2000, 'q') + "answer");
+  EXPECT_EQ(client.read_text(6), "answer");
+}
+
 TEST(SerialServer, AReadOnlyClientChangesNothing) {
   Served port("protocol: rfc2217, read_only: true");
   Wire client = Wire::connect(port.gateway.port("com"));
@@ -151,4 +162,4 @@ TEST(SerialServer, PyserialUsesARawPort) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::serial_server_test

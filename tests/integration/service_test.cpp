@@ -8,7 +8,7 @@
 
 #include "tests/rig/gateway.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::service_test {
 namespace {
 
 using testing::ContainsRegex;
@@ -143,4 +143,4 @@ TEST(LogFormat, AJournalStreamThatIsNotStderrChangesNothing) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::service_test

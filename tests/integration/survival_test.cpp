@@ -12,7 +12,7 @@
 #include "tests/rig/i7540d.hpp"
 #include "tests/rig/no_descriptors.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::survival_test {
 namespace {
 
 namespace fs = std::filesystem;
@@ -357,4 +357,4 @@ TEST_F(Survival, AFailureOfTheTopSupervisorEndsTheProcess) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::survival_test

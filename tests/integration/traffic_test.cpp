@@ -5,7 +5,7 @@
 #include "tests/rig/enip_plc.hpp"
 #include "tests/rig/modbus_device.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::traffic_test {
 namespace {
 
 using testing::HasSubstr;
@@ -180,4 +180,4 @@ TEST(Traffic, AFloodIsDroppedAndCountedWhileEveryRequestIsAnswered) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::traffic_test

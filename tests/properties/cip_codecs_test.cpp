@@ -10,7 +10,7 @@
 #include "protocols/enip/forward_open.hpp"
 #include "tests/properties/generators.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::cip_codecs_test {
 namespace {
 
 struct Bus : devicenet::Link {
@@ -162,4 +162,4 @@ RC_GTEST_PROP(EnipCodec, MessagesComeOffAStreamHoweverItIsCut, ()) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::cip_codecs_test

@@ -6,7 +6,7 @@
 #include "dataplane/device_inputs.hpp"
 #include "tests/properties/generators.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::image_test {
 namespace {
 
 using namespace dataplane;
@@ -238,4 +238,4 @@ RC_GTEST_PROP(ImageModel, OutputsFollowWritesClaimsAndNewSettings, ()) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::image_test

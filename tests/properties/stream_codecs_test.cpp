@@ -10,7 +10,7 @@
 #include "protocols/serial/telnet.hpp"
 #include "tests/properties/generators.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::stream_codecs_test {
 namespace {
 
 using modbus::UnitId;
@@ -163,4 +163,4 @@ RC_GTEST_PROP(TelnetCodec, DataAndSubnegotiationsStayApart, ()) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::stream_codecs_test

@@ -8,7 +8,7 @@
 #include "protocols/profiles/can8x24/catalogue.hpp"
 #include "tests/properties/generators.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::value_codecs_test {
 namespace {
 
 RC_GTEST_PROP(PointCodec, AValueThatWasReadIsWrittenAsTheSameBytes, ()) {
@@ -95,4 +95,4 @@ RC_GTEST_PROP(TextCodec, ADurationComesBack, ()) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::value_codecs_test

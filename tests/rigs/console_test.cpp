@@ -1,7 +1,7 @@
 #include "tests/rig/process.hpp"
 #include "tests/rig/wait.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::console_test {
 namespace {
 
 TEST(Console, CommissionsAndRunsAPlantInChromium) {
@@ -26,4 +26,4 @@ TEST(Console, CommissionsAndRunsAPlantInChromium) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::console_test

@@ -13,7 +13,7 @@
 #include "tests/rig/gateway.hpp"
 #include "tests/rigs/own_network.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::enip_network_test {
 namespace {
 
 using testing::HasSubstr;
@@ -156,4 +156,4 @@ INSTANTIATE_TEST_SUITE_P(On, EnipNetwork, testing::Values("0.0.0.0", "192.0.2.1"
                          [](const auto& given) { return given.index == 0 ? "All" : "One"; });
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::enip_network_test

@@ -3,7 +3,7 @@
 #include "tests/rig/terminal.hpp"
 #include "tests/rigs/own_network.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::keep_alive_test {
 namespace {
 
 TEST(KeepAlive, FreesTheSlotOfAHalfOpenConnection) {
@@ -36,4 +36,4 @@ endpoints:
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::keep_alive_test

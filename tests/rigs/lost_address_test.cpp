@@ -2,7 +2,7 @@
 #include "tests/rig/api.hpp"
 #include "tests/rigs/own_network.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::lost_address_test {
 namespace {
 
 using testing::HasSubstr;
@@ -46,4 +46,4 @@ endpoints:
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::lost_address_test

@@ -2,7 +2,7 @@
 
 #include "tests/rig/gateway.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::promtool_test {
 namespace {
 
 TEST(Promtool, FindsNothingWrongInTheDemosMetrics) {
@@ -24,4 +24,4 @@ TEST(Promtool, FindsNothingWrongInTheDemosMetrics) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::promtool_test

@@ -10,7 +10,7 @@
 #include "tests/rig/sanitizer.hpp"
 #include "tests/rigs/own_network.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::soak_test {
 namespace {
 
 namespace fs = std::filesystem;
@@ -261,4 +261,4 @@ TEST(Soak, TheDemoPlantRecoversFromEachTroubleAndStaysTheSameSize) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::soak_test

@@ -2,7 +2,7 @@
 
 #include "tests/rig/gateway.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::socketcan_test {
 namespace {
 
 TEST(SocketCan, PassesTheGuestTestsOnARealKernel) {
@@ -24,4 +24,4 @@ TEST(SocketCan, PassesTheGuestTestsOnARealKernel) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::socketcan_test

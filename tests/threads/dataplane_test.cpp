@@ -13,7 +13,7 @@
 #include "tests/support/hex.hpp"
 #include "tests/threads/allocations.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::dataplane_test {
 namespace {
 
 using namespace dataplane;
@@ -245,4 +245,4 @@ TEST(Area, GrowsWhileItIsReadAndWrittenAndLosesNothing) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::dataplane_test

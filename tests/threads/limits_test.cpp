@@ -12,7 +12,7 @@
 #include "io/events.hpp"
 #include "tests/rig/wait.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::limits_test {
 namespace {
 
 using namespace actors;
@@ -158,4 +158,4 @@ TEST(Events, TheOldestMakesRoom) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::limits_test

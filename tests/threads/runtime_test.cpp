@@ -12,7 +12,7 @@
 #include "tests/support/hex.hpp"
 #include "tests/threads/allocations.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::runtime_test {
 namespace {
 
 using namespace actors;
@@ -217,4 +217,4 @@ TEST(ImageUnit, AnswersAReadWithNoAllocation) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::runtime_test

@@ -7,7 +7,7 @@
 #include "io/socket.hpp"
 #include "tests/rig/enip_wire.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::udp_test {
 namespace {
 
 class LateReader final : public io::Owner {
@@ -47,4 +47,4 @@ TEST(Udp, ADatagramThatCameBeforeItsReaderStillTellsWhereItArrived) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::udp_test

@@ -6,8 +6,6 @@
 namespace fieldmux::devicenet {
 namespace {
 
-constexpr cip::Service shutdown_service{0x4E};
-
 /// Each MAC ID searches in its own slot of every second. Sixty searches at once would hold up the
 /// polls of the nodes that are there.
 constexpr Duration slot_width = 8ms;

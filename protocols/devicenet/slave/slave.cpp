@@ -11,8 +11,6 @@ namespace {
 using cip::Response;
 using cip::Status;
 
-constexpr cip::Service heartbeat_service{0x4D};
-constexpr cip::Service shutdown_service{0x4E};
 constexpr std::uint16_t operator_shutdown = 1;
 constexpr std::uint16_t remote_reset = 4;
 constexpr std::uint8_t operational = 3;

@@ -1,9 +1,10 @@
 #include "protocols/enip/adapter/discovery.hpp"
 
+#include "protocols/enip/common_packet.hpp"
+
 namespace fieldmux::enip {
 namespace {
 
-constexpr std::uint16_t identity_item = 0x000C;
 constexpr std::uint16_t service_item = 0x0100;
 constexpr std::uint16_t cip_on_tcp_and_io_on_udp = 0x0120;
 constexpr std::uint8_t operational = 3;

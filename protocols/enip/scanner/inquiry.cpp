@@ -7,7 +7,6 @@
 namespace fieldmux::enip {
 namespace {
 
-constexpr std::uint16_t identity_item = 0x000C;
 /// The item's length, the protocol's version and the device's socket address.
 constexpr std::size_t bytes_before_identity = 20;
 

@@ -6,7 +6,7 @@
 #include "tests/support/hex.hpp"
 #include "tests/unit/can/conversation.hpp"
 
-namespace fieldmux::can {
+namespace fieldmux::can::client_dialect_test {
 namespace {
 
 using test::Events;
@@ -203,4 +203,4 @@ TEST(CannelloniPacket, NamesWhatIsImpossible) {
 }
 
 }  // namespace
-}  // namespace fieldmux::can
+}  // namespace fieldmux::can::client_dialect_test

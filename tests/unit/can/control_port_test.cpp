@@ -4,7 +4,7 @@
 #include "protocols/can/control_splitter.hpp"
 #include "tests/unit/can/conversation.hpp"
 
-namespace fieldmux::can::control {
+namespace fieldmux::can::control::control_port_test {
 namespace {
 
 using serial::LineSettings;
@@ -254,4 +254,4 @@ TEST(CanBitrate, OtherRatesAreUserDefinedAndSomeHaveNoRegisters) {
 }
 
 }  // namespace
-}  // namespace fieldmux::can::control
+}  // namespace fieldmux::can::control::control_port_test

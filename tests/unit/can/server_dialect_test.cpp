@@ -5,7 +5,7 @@
 #include "tests/support/hex.hpp"
 #include "tests/unit/can/conversation.hpp"
 
-namespace fieldmux::can {
+namespace fieldmux::can::server_dialect_test {
 namespace {
 
 using test::Events;
@@ -327,4 +327,4 @@ TEST(SlcanServer, RingsTheBellForEachBadLineAndTakesTheNext) {
 }
 
 }  // namespace
-}  // namespace fieldmux::can
+}  // namespace fieldmux::can::server_dialect_test

@@ -4,7 +4,7 @@
 #include "protocols/cip/identity_object.hpp"
 #include "tests/support/hex.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::object_test {
 namespace {
 
 using namespace cip;
@@ -103,4 +103,4 @@ TEST(CipStatus, IsPutIntoWordsWithItsCodes) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::object_test

@@ -3,7 +3,7 @@
 
 #include "config/load.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::can_config_test {
 namespace {
 
 using testing::ElementsAre;
@@ -90,4 +90,4 @@ TEST(CanConfig, ARingThroughTheNetworkIsFoundToo) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::can_config_test

@@ -10,7 +10,7 @@
 #include "config/load.hpp"
 #include "config/serial_port.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::config_test {
 namespace {
 
 using testing::ElementsAre;
@@ -307,4 +307,4 @@ TEST(Subnet, MatchesByPrefixInBothFamilies) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::config_test

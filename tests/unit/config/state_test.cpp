@@ -6,7 +6,7 @@
 #include "config/state/source.hpp"
 #include "tests/rig/process.hpp"
 
-namespace fieldmux::config {
+namespace fieldmux::config::state_test {
 namespace {
 
 namespace fs = std::filesystem;
@@ -104,6 +104,20 @@ TEST_F(SavedState, ARehearsalOrOneBadChangeSavesNothing) {
   EXPECT_TRUE(fs::is_empty(file().parent_path()));
 }
 
+TEST_F(SavedState, OneThatWouldBeTooLargeToOpenIsNotSaved) {
+  std::string list = "[";
+  while (list.size() < 600'000) {
+    list += std::string(1000, 'x') + ", ";
+  }
+  list += "]";
+  const auto source = load().source->with({baud(list), {"serial_ports", "com", "format", list}});
+  ASSERT_TRUE(source) << source.error();
+  const auto saved = source->save(Saving::real);
+  ASSERT_FALSE(saved);
+  EXPECT_THAT(saved.error(), HasSubstr("over 1048576 bytes"));
+  EXPECT_FALSE(fs::exists(file()));
+}
+
 TEST_F(SavedState, LayoutCommentsAndOtherSectionsDoNotOutdateIt) {
   put(version_1);
   const std::string edited =
@@ -163,4 +177,4 @@ TEST(SavedText, ComesBackAsItWas) {
 }
 
 }  // namespace
-}  // namespace fieldmux::config
+}  // namespace fieldmux::config::state_test

@@ -3,7 +3,7 @@
 #include "protocols/core/time.hpp"
 #include "tests/support/hex.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::core_test {
 namespace {
 
 TEST(Reader, ReadsEachByteOrder) {
@@ -55,4 +55,4 @@ TEST(CanFrame, ArbitrationPrefersLowThenStandardThenData) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::core_test

@@ -3,7 +3,7 @@
 #include "protocols/points/encoding.hpp"
 #include "tests/support/hex.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::points_test {
 namespace {
 
 using points::Encoding;
@@ -66,4 +66,4 @@ TEST(Points, ABitLeavesTheRestOfItsByte) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::points_test

@@ -3,7 +3,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-namespace fieldmux {
+namespace fieldmux::text_encoding_test {
 namespace {
 
 using namespace std::string_view_literals;
@@ -46,4 +46,4 @@ TEST(TextEncoding, DamageIsReportedWithItsLine) {
 }
 
 }  // namespace
-}  // namespace fieldmux
+}  // namespace fieldmux::text_encoding_test

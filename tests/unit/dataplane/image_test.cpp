@@ -8,7 +8,7 @@
 #include "protocols/core/time.hpp"
 #include "tests/support/hex.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::image_test {
 namespace {
 
 using namespace dataplane;
@@ -181,4 +181,4 @@ TEST(Doorbell, WakesOncePerLookAndOnlyForAChange) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::image_test

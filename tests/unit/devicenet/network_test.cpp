@@ -4,7 +4,7 @@
 
 #include "tests/unit/devicenet/hosts.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::network_test {
 namespace {
 
 constexpr MacId master{0};
@@ -323,4 +323,4 @@ TEST_F(DeviceNetNetwork, HeavyLossNeverTearsAMessageAndAllRecoversAfterwards) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::network_test

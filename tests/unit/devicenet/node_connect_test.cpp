@@ -1,7 +1,7 @@
 #include "protocols/devicenet/identifiers.hpp"
 #include "tests/unit/devicenet/node_fixture.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::node_connect_test {
 namespace {
 
 const ConnectionSettings poll_100ms = two_bytes_each_way(IoKind::poll, 100ms);
@@ -280,4 +280,4 @@ TEST_F(DeviceNetNode, IsSilentWhileTheBusIsLost) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::node_connect_test

@@ -1,6 +1,6 @@
 #include "tests/unit/devicenet/node_fixture.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::node_io_test {
 namespace {
 
 constexpr cip::Service get{0x0E};
@@ -311,4 +311,4 @@ TEST_F(DeviceNetStrobe, WaitsForAnAnswerButRepeatsALostCommand) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::node_io_test

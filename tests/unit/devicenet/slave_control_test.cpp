@@ -1,7 +1,7 @@
 // What a master or a tool can change in a slave: paths, the heartbeat, addresses, and Reset.
 #include "tests/unit/devicenet/slave_fixture.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::slave_control_test {
 namespace {
 
 constexpr const char* reset_shutdown = "44B: 09 CE 01 00 01 00 04 00";
@@ -211,4 +211,4 @@ TEST_F(DeviceNetSlaveControl, AFaultedNodeIsIdentifiedAndMovedByItsSerialNumber)
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::slave_control_test

@@ -1,6 +1,6 @@
 #include "tests/unit/devicenet/slave_fixture.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::slave_test {
 namespace {
 
 class DeviceNetSlave : public SlaveFixture<FakeSlaveHost> {
@@ -353,4 +353,4 @@ TEST_F(DeviceNetSlave, CountsMalformedFramesAndIgnoresForeignOnes) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::slave_test

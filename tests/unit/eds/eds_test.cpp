@@ -6,7 +6,7 @@
 #include "protocols/eds/document.hpp"
 #include "tests/rig/process.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::eds_test {
 namespace {
 
 using testing::HasSubstr;
@@ -201,4 +201,4 @@ TEST(EdsExport, WhatIsWrittenIsReadBack) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::eds_test

@@ -2,7 +2,7 @@
 
 #include "tests/unit/enip/adapter_rig.hpp"
 
-namespace fieldmux::enip::rig {
+namespace fieldmux::enip::rig::adapter_io_test {
 namespace {
 
 constexpr const char* get_status = "0E 03 20 01 24 01 30 05";
@@ -279,4 +279,4 @@ TEST(EnipUnicast, GoesToThePortAskedForButOnlyAtThePeer) {
 }
 
 }  // namespace
-}  // namespace fieldmux::enip::rig
+}  // namespace fieldmux::enip::rig::adapter_io_test

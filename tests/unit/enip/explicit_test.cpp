@@ -3,7 +3,7 @@
 #include "protocols/cip/epath.hpp"
 #include "tests/unit/enip/adapter_rig.hpp"
 
-namespace fieldmux::enip::rig {
+namespace fieldmux::enip::rig::explicit_test {
 namespace {
 
 constexpr const char* identity = "2303 0C00 0001 0203 3000 44332211 02 6777";
@@ -306,4 +306,4 @@ TEST(EnipAdapter, AnswersEveryTruncationAndCorruptionOfARequest) {
 }
 
 }  // namespace
-}  // namespace fieldmux::enip::rig
+}  // namespace fieldmux::enip::rig::explicit_test

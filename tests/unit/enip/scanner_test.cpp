@@ -4,7 +4,7 @@
 #include "protocols/enip/scanner/target.hpp"
 #include "tests/unit/enip/adapter_rig.hpp"
 
-namespace fieldmux::enip::rig {
+namespace fieldmux::enip::rig::scanner_test {
 namespace {
 
 TargetSettings owner() {
@@ -378,4 +378,4 @@ TEST(EnipDemultiplexer, SaysWhyNobodyGotADatagram) {
 }
 
 }  // namespace
-}  // namespace fieldmux::enip::rig
+}  // namespace fieldmux::enip::rig::scanner_test

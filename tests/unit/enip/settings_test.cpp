@@ -6,7 +6,7 @@
 #include "config/endpoints/enip_scanner.hpp"
 #include "config/load.hpp"
 
-namespace fieldmux::config {
+namespace fieldmux::config::settings_test {
 namespace {
 
 auto load(const std::string& endpoints) {
@@ -79,4 +79,4 @@ TEST(EnipSettings, GiveARepeatedHostANameAndRoundTheTimeoutUp) {
 }
 
 }  // namespace
-}  // namespace fieldmux::config
+}  // namespace fieldmux::config::settings_test

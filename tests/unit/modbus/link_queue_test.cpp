@@ -1,7 +1,7 @@
 // Whose request a link sends next, and which it settles without the wire.
 #include "tests/unit/modbus/link_rig.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::link_queue_test {
 namespace {
 
 using namespace modbus;
@@ -290,4 +290,4 @@ TEST_F(LinkQueue, AFullCacheForgetsItsOldestReply) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::link_queue_test

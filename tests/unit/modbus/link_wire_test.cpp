@@ -3,7 +3,7 @@
 
 #include "tests/unit/modbus/link_rig.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::link_wire_test {
 namespace {
 
 using namespace modbus;
@@ -431,4 +431,4 @@ TEST_F(LinkWire, EveryRequestGetsOneResultWhateverArrives) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::link_wire_test

@@ -7,7 +7,7 @@
 
 #include "tests/unit/modbus/frames.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::poller_test {
 namespace {
 
 using namespace modbus;
@@ -328,4 +328,4 @@ TEST(PollCommand, MistakesAreNamed) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::poller_test

@@ -8,7 +8,7 @@
 #include "protocols/modbus/write_policy.hpp"
 #include "tests/unit/modbus/frames.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::server_test {
 namespace {
 
 using namespace modbus;
@@ -220,4 +220,4 @@ TEST(WritePolicy, OnlyFunctionsKnownToReadPassUnchecked) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::server_test

@@ -8,7 +8,7 @@
 
 #include "tests/unit/modbus/frames.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::slave_test {
 namespace {
 
 using namespace modbus;
@@ -225,4 +225,4 @@ TEST_F(SerialSlave, HearsTheNextRequestAfterAnyJunkAndSilence) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::slave_test

@@ -5,7 +5,7 @@
 #include "config/endpoints/can8x24.hpp"
 #include "config/load.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::can8x24_config_test {
 namespace {
 
 using testing::HasSubstr;
@@ -115,4 +115,4 @@ TEST(Can8x24Config, NamesEachMistakeOnce) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::can8x24_config_test

@@ -6,7 +6,7 @@
 #include "protocols/profiles/can8x24/rack.hpp"
 #include "tests/unit/devicenet/slave_fixture.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::can8x24_test {
 namespace {
 
 /// An image, and a disk that is always willing.
@@ -310,4 +310,4 @@ TEST_F(Can8x24, AClearedCounterFollowsItsDeviceThroughAWrapAndARestart) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::can8x24_test

@@ -9,7 +9,7 @@
 #include "protocols/profiles/i7243d_status.hpp"
 #include "tests/support/hex.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::i7243d_test {
 namespace {
 
 using devicenet::FaultKind;
@@ -277,4 +277,4 @@ TEST(I7243dConfig, TheExampleLoadsAndMistakesAreNamed) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::i7243d_test

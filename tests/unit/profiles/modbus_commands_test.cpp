@@ -3,7 +3,7 @@
 #include "protocols/profiles/i7242d/objects.hpp"
 #include "tests/unit/modbus/link_rig.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::modbus_commands_test {
 namespace {
 
 using namespace profiles::i7242d;
@@ -246,4 +246,4 @@ TEST_F(I7242dObjects, AUserCommandThatIsMalformedOrForbiddenIsNeverSent) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::modbus_commands_test

@@ -7,7 +7,7 @@
 #include "protocols/serial/rfc2217.hpp"
 #include "tests/support/hex.hpp"
 
-namespace fieldmux::test {
+namespace fieldmux::test::serial_test {
 namespace {
 
 using namespace serial;
@@ -179,4 +179,4 @@ TEST_F(Rfc2217, BadCommandsAreCountedAndNeverReachThePort) {
 }
 
 }  // namespace
-}  // namespace fieldmux::test
+}  // namespace fieldmux::test::serial_test

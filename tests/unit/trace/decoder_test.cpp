@@ -8,7 +8,7 @@
 #include "protocols/trace/words.hpp"
 #include "tests/support/hex.hpp"
 
-namespace fieldmux::trace {
+namespace fieldmux::trace::decoder_test {
 namespace {
 
 using test::hex;
@@ -148,5 +148,16 @@ TEST(TraceFiles, ACandumpLogHasEachKindOfFrame) {
             "(1700000000.000042) dnet 123#R2\n");
 }
 
+TEST(TraceDecoder, OneUnfinishedMessageTooManyShowsTheOthersAsTheyAre) {
+  Watcher server(Format::mbap);
+  for (std::uint16_t port = 1; port <= 256; ++port) {
+    ASSERT_THAT(server.hear(out, hex("0001 0000"), port), IsEmpty());
+  }
+  EXPECT_THAT(server.hear(out, hex("0001 0000"), 257),
+              testing::AllOf(testing::SizeIs(256), testing::Each(StartsWith("no message"))));
+  EXPECT_THAT(server.hear(out, hex("0006 11 03 006B 0003"), 257),
+              ElementsAre(testing::HasSubstr("read 3 holding registers")));
+}
+
 }  // namespace
-}  // namespace fieldmux::trace
+}  // namespace fieldmux::trace::decoder_test
