@@ -38,6 +38,7 @@ def fingerprint(entry: dict[str, str]) -> str:
     command = shlex.split(entry["command"])
     output = command.index("-o")
     del command[output:output + 2]
+    command.remove("-c")
     # Without its precompiled form, a header's own includes are listed too.
     if "-include-pch" in command:
         option = command.index("-include-pch")

@@ -16,7 +16,7 @@ from pathlib import Path
 SOURCE = Path(__file__).resolve().parents[2]
 DEPLOY = SOURCE / "deploy"
 BUILD = Path(os.environ.get("FIELDMUX_BUILD", SOURCE / "build"))
-FIELDMUX = BUILD / "fieldmux"
+FIELDMUX = Path(os.environ.get("FIELDMUX_BINARY", BUILD / "fieldmux"))
 PATIENCE_SECONDS = 90
 
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -69,9 +69,10 @@ def free_port():
 def demo(program=FIELDMUX):
     """Gives the Modbus port and the HTTP port, once all of the demo's devices are up."""
     with free_port() as modbus, free_port() as http:
-        with running(program, "demo", "--modbus-port", modbus, "--http-port", http):
+        with running(program, "demo", "--modbus-port", modbus, "--http-port", http) as process:
             await_devices(http)
             yield modbus, http
+    assert process.returncode == 0, f"the demo ended with {process.returncode}"
 
 
 def settle(read, is_good=bool):

@@ -121,8 +121,8 @@ TEST_F(SlowDiskLimits, OneChangeOnAControlPortTooManyIsRefused) {
   for (Wire& client : clients) {
     ASSERT_TRUE(client.closes());
   }
-  ASSERT_BECOMES(ask_for_change().read_text(5), "ERROR");
-  ASSERT_EVENTUALLY(gateway.has_logged("too many changes are waiting"));
+  ASSERT_EVENTUALLY(ask_for_change().read_text(5) == "ERROR" &&
+                    gateway.has_logged("too many changes are waiting"));
   hang.reset();
   ASSERT_BECOMES(ask_for_change().read_text(2), "OK");
 }
@@ -191,10 +191,10 @@ TEST(Limits, TheOldestFailedLoginIsForgotten) {
     const std::string address = fmt::format("127.1.{}.{}", number / 256, number % 256);
     const std::string body = R"({"user": "anna", "password": "wrong"})";
     Wire client = Wire::connect(gateway.port("http"), address.c_str());
-    client.send_text(fmt::format(
-        "POST /api/v1/session HTTP/1.1\r\nHost: localhost\r\nContent-Length: {}\r\n"
-        "Content-Type: application/json\r\nConnection: close\r\n\r\n{}",
-        body.size(), body));
+    client.send_text(
+        fmt::format("POST /api/v1/session HTTP/1.1\r\nHost: localhost\r\nContent-Length: {}\r\n"
+                    "Content-Type: application/json\r\nConnection: close\r\n\r\n{}",
+                    body.size(), body));
     return client.read_text(4096);
   };
   for (int number = 0; number <= 1024; ++number) {

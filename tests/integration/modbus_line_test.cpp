@@ -3,6 +3,7 @@
 #include <sys/file.h>
 
 #include "tests/integration/routing.hpp"
+#include "tests/rig/api.hpp"
 #include "tests/unit/modbus/frames.hpp"
 
 namespace fieldmux::test::modbus_line_test {
@@ -40,6 +41,20 @@ TEST(ModbusLine, ALateReplyNeverAnswersTheNextRequest) {
   EXPECT_EQ(line.terminal.wire().read_hex(8), to_hex(rtu_frame("01 03 000B 0001")));
   EXPECT_EQ(line.client.receive(second), "83 0B");
   EXPECT_EQ(port_errors(line.gateway, "late_reply"), 1);
+}
+
+TEST(ModbusLine, AReplyFromBeforeAReloadNeverAnswersARequestAfterIt) {
+  Line line("timeout: 5s, quiet: 500ms");
+  line.request("03 000A 0001");
+  line.gateway.configure(line_gateway(line.terminal.path()));
+  ASSERT_EQ(api(line.gateway, "POST /config/reload")["code"], 200);
+  ModbusClient client = line.gateway.modbus();
+  const std::uint16_t second = client.send("03 000B 0001");
+  EXPECT_THAT(line.terminal.wire().read_some(300ms), testing::IsEmpty());
+  line.send("01 03 02 AAAA");
+  ASSERT_EQ(line.terminal.wire().read_hex(8), to_hex(rtu_frame("01 03 000B 0001")));
+  line.send("01 03 02 BBBB");
+  EXPECT_EQ(client.receive(second), "03 02 BB BB");
 }
 
 TEST(ModbusLine, AnotherUnitsFrameDoesNotEndTheWait) {
