@@ -6,6 +6,7 @@
 #include "actors/plant/shared_image.hpp"
 #include "actors/reloader.hpp"
 #include "actors/runtime/actor.hpp"
+#include "actors/runtime/residents.hpp"
 
 namespace fieldmux::actors {
 namespace {
@@ -139,7 +140,9 @@ void Gateway::reload(Reload request) { state_->root.get().send(std::move(request
 bool Gateway::stop(Duration patience) {
   state_->stopping.set(true);
   state_->root.get().send(Stop{});
-  return state_->root_ended.get_future().wait_for(patience) == std::future_status::ready;
+  const TimePoint deadline = Clock::now() + patience;
+  return state_->root_ended.get_future().wait_until(deadline) == std::future_status::ready &&
+         end_all_actors(state_->plant.runtime(), deadline);
 }
 
 Plant& Gateway::plant() { return state_->plant; }

@@ -10,7 +10,7 @@ namespace fieldmux::actors {
 
 struct AdapterSearch {
   bool running = false;
-  /// Why nothing could be asked.
+  /// Why nothing could be asked, or why the list is not whole.
   std::string failure;
   /// By the address's number; at most 1,024.
   std::map<std::uint32_t, cip::Identity> found;

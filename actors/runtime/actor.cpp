@@ -6,6 +6,8 @@
 #include <caf/typed_event_based_actor.hpp>
 #include <map>
 
+#include "actors/runtime/residents.hpp"
+
 namespace fieldmux::actors {
 
 /// Messages never leave the process, so CAF need not be able to serialise them.
@@ -46,6 +48,9 @@ class Actor final : public Interface::base, public Context {
         run([&] { entry.mapped()(down.reason != caf::exit_reason::user_shutdown); });
       }
     });
+    if (!move_in(*this)) {
+      quit();
+    }
     run([this] { role_->start(*this); });
     return {[this](Envelope& envelope) { run([&] { role_->take(*this, envelope.message); }); }};
   }
@@ -54,6 +59,7 @@ class Actor final : public Interface::base, public Context {
     end();
     role_.reset();
     watched_.clear();
+    move_out(*this);
     keep_alive_ = {};
   }
 

@@ -2,7 +2,9 @@
 #include <fmt/core.h>
 #include <gmock/gmock.h>
 
-#include "tests/rig/gateway.hpp"
+#include "tests/rig/api.hpp"
+#include "tests/rig/enip_wire.hpp"
+#include "tests/rig/terminal.hpp"
 
 namespace fieldmux::test::process_test {
 namespace {
@@ -117,6 +119,41 @@ TEST(Signals, HangUpDoesNotEndItAndInterruptDoes) {
   ASSERT_EVENTUALLY(gateway.has_logged("SIGHUP"));
   EXPECT_EQ(http_get(gateway.port("http"), "/readyz").status, 200);
   gateway.stop(SIGINT);
+}
+
+// Against a sanitized program, this also shows that they leave nothing behind.
+TEST(Signals, AStopIsCleanWhileTheApisRequestsAwaitDevices) {
+  const std::string listed = new_loopback_address();
+  const Wire adapter = bound_socket(SOCK_STREAM, listed, 44818);
+  ::listen(adapter.descriptor(), 8);
+  Terminal line;
+  Gateway gateway(fmt::format(R"(
+serial_ports: {{line: {{device: {}, timeout: 20s}}}}
+images: {{memory: {{}}}}
+endpoints:
+  scada: {{type: modbus_server, listen: $modbus, units: {{1: {{serial: line}}}}}}
+  drives: {{type: enip_scanner, address: {}, image: memory, adapters: [
+    {{host: {}, input: {{instance: 101, bytes: 2}}, output: {{instance: 102, bytes: 2}}}}]}})",
+                              line.path(), new_loopback_address(), listed));
+  const auto begin = [&](std::string_view route, std::string_view body) {
+    Wire client = Wire::connect(gateway.port("http"));
+    client.send_text(
+        fmt::format("POST /api/v1{} HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {}\r\n"
+                    "Content-Type: application/json\r\nContent-Length: {}\r\n\r\n{}",
+                    route, Gateway::token, body.size(), body));
+    return client;
+  };
+  ASSERT_BECOMES(gateway.metric("fieldmux_port_up"), 1);
+  Wire modbus = begin("/ports/line/modbus", R"({"unit": 1, "hex": "03 0000 0001"})");
+  Wire cip =
+      begin("/endpoints/drives/cip",
+            fmt::format(R"({{"device": "{}", "service": 1, "class": 1, "instance": 1}})", listed));
+  ASSERT_EQ(line.wire().read(8).size(), 8U);
+  ASSERT_EVENTUALLY(gateway.has_logged("this CIP request"));
+  ASSERT_EQ(api(gateway, "POST /endpoints/drives/scan")["running"], true);
+  gateway.stop();
+  EXPECT_TRUE(modbus.closes());
+  EXPECT_TRUE(cip.closes());
 }
 
 TEST(Http, AnswersSeveralRequestsOnOneConnection) {

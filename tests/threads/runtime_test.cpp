@@ -7,6 +7,7 @@
 
 #include "actors/modbus/image_tables.hpp"
 #include "actors/runtime/actor.hpp"
+#include "actors/runtime/residents.hpp"
 #include "actors/runtime/supervisor.hpp"
 #include "tests/rig/wait.hpp"
 #include "tests/support/hex.hpp"
@@ -143,6 +144,18 @@ TEST_F(Actors, TakeMessagesInOrderOnTheirHomeLoop) {
   }
   ASSERT_BECOMES(records[0].last_number.load(), 5000);
   EXPECT_EQ(records[0].out_of_order, 0);
+}
+
+TEST_F(Actors, AStopEndsThoseWithNoSupervisorAndStartsNoMore) {
+  spawn<Worker>(site(runtime.field_loop()), std::ref(records[0]));
+  spawn<Worker>(site(runtime.client_loop(1)), std::ref(records[0]));
+  ASSERT_BECOMES(records[0].started.load(), 2);
+  ASSERT_TRUE(end_all_actors(runtime, Clock::now() + patience));
+  EXPECT_EQ(records[0].destroyed, 2);
+
+  spawn<Worker>(site(runtime.field_loop()), std::ref(records[1]));
+  ASSERT_BECOMES(runtime.system().registry().running(), 0U);
+  EXPECT_EQ(records[1].started, 0);
 }
 
 TEST_F(Actors, OneThatThrowsIsRestartedAndItsSiblingDoesNotNotice) {
