@@ -115,6 +115,8 @@ def leave_the_network():
 
 
 def remove_containers():
-    podman("pod", "rm", "--all", "--force", "--time=0")
+    # This fails if it meets a container between one end and the next start.
+    assert rig.settle(
+        lambda: rig.attempt("podman", "pod", "rm", "--all", "--force", "--time=0")[0] == 0)
     podman("rm", "--all", "--force", "--time=0")
     podman("volume", "rm", "--all")
